@@ -1,0 +1,1 @@
+"""Laws, queues, errors and the result types that all methods share."""

@@ -1,0 +1,94 @@
+"""Laws from strings, which are parsed and never evaluated, and from whatever else stands for a law."""
+
+import re
+import reprlib
+from typing import Any
+
+from queuemodel.errors import InputError
+from queuemodel.inputs import unknown
+from queuemodel.laws.base import LAWS, Law
+from queuemodel.laws.scipy_law import from_scipy
+
+LawLike = Any  # a Law, its string, or a frozen scipy.stats distribution
+
+MAX_DEPTH = 12
+MAX_CHARACTERS = 30_000_000
+
+_NUMBER = r"[-+]?\s*(?:(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:e[-+]?[0-9]+)?|(?:nan|inf(?:inity)?)\b)"
+_NAME = r"[a-z][a-z0-9_-]*"
+
+
+def as_law(law: LawLike) -> Law:
+    """The law that a Law, a string or a frozen `scipy.stats` distribution stands for."""
+    if isinstance(law, Law):
+        return law
+    if isinstance(law, str):
+        return _Parser(law).whole()
+    if not isinstance(law, type) and hasattr(law, "support") and hasattr(law, "cdf"):
+        return from_scipy(law)
+    raise InputError(
+        f"{reprlib.repr(law)} is not a law. Give a string such as 'exponential(mean=2)', a law such as "
+        "renege.Empirical(values=…), or a frozen scipy.stats distribution."
+    )
+
+
+class _Parser:
+    """law = name ["(" [name "="] value, … ")"];  value = number | "[" value, … "]" | law."""
+
+    def __init__(self, text: str) -> None:
+        if len(text) > MAX_CHARACTERS:
+            raise InputError(f"The law's text is past the limit of {MAX_CHARACTERS:,} characters.")
+        self.text = " ".join(text.lower().split())
+        self.position = 0
+
+    def whole(self) -> Law:
+        law = self.law(0)
+        self.expect(r"\Z", "the end")
+        return law
+
+    def accept(self, pattern: str) -> str | None:
+        match = re.compile(f" ?({pattern})").match(self.text, self.position)
+        if match:
+            self.position = match.end()
+        return match[1] if match else None
+
+    def expect(self, pattern: str, wanted: str) -> str:
+        token = self.accept(pattern)
+        if token is None:
+            rest = self.text[self.position : self.position + 20].strip()
+            raise InputError(
+                f"Cannot read the law {self.text[:80]!r}: expected {wanted} at "
+                f"{repr(rest) if rest else 'the end'}. A law looks like weibull(shape=1.5, scale=1)."
+            )
+        return token
+
+    def law(self, depth: int) -> Law:
+        name = self.expect(_NAME, "a number or a law" if depth else "the name of a law")
+        kind = LAWS.get(re.sub("[_-]", "", name))
+        if kind is None:
+            raise unknown("law", name, LAWS)
+        unnamed, named = [], {}
+        if self.accept(r"\("):
+            while not self.accept(r"\)"):
+                key = (self.accept(f"{_NAME} ?=") or "").rstrip(" =")
+                if key in named:
+                    raise InputError(f"{kind.name}: {key} is given twice. Keep one.")
+                if key:
+                    named[key] = self.value(depth + 1)
+                else:
+                    unnamed.append(self.value(depth + 1))
+                self.expect(r",|(?=\))", "',' or ')'")
+        return kind(*unnamed, **named)
+
+    def value(self, depth: int) -> Any:
+        if depth > MAX_DEPTH:
+            raise InputError(f"The law is nested past the limit of {MAX_DEPTH} levels. Flatten it.")
+        if number := self.accept(_NUMBER):
+            return float(number.replace(" ", ""))
+        if not self.accept(r"\["):
+            return self.law(depth)
+        items = []
+        while not self.accept(r"\]"):
+            items.append(self.value(depth + 1))
+            self.expect(r",|(?=\])", "',' or ']'")
+        return items

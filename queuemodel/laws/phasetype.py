@@ -1,0 +1,119 @@
+"""The time that a Markov chain takes to be absorbed."""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from queuemodel.errors import InputError
+from queuemodel.inputs import Array, floats, times
+from queuemodel.laws.base import Law, probabilities
+
+MAX_PHASES = 100
+_TERMS = 22  # of the series for e^z with z ≤ 1, whose remainder is then below 1e-21
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class PhaseType(Law):
+    """`PhaseType(initial=[…], generator=[[…], …])`, with the tail initial · e^(generator y) · 1."""
+
+    name = "phasetype"
+    forms = (("initial", "generator"),)
+    initial: tuple[float, ...]
+    generator: tuple[tuple[float, ...], ...]
+
+    @classmethod
+    def _resolve(cls, **given: Any) -> dict[str, Any]:
+        rates = floats("generator", given["generator"])
+        if rates.ndim != 2 or rates.shape[0] != rates.shape[1] or not np.isfinite(rates).all():
+            raise InputError("generator must be a square matrix of finite rates, such as [[-2, 2], [0, -1]].")
+        if len(rates) > MAX_PHASES:
+            raise InputError(f"{len(rates):,} phases are past the limit of {MAX_PHASES}. Give fewer.")
+        initial = probabilities("initial", times("initial", given["initial"]), len(rates))
+        leaving, exits = -np.diag(rates), -rates.sum(axis=1)
+        if (leaving <= 0).any() or (rates + np.diag(leaving) < 0).any() or (exits < -1e-14 * leaving).any():
+            raise InputError(
+                "generator needs a negative diagonal, no other negative entry, and row sums of at most 0."
+            )
+        ending = exits > 1e-14 * leaving
+        for _ in rates:
+            ending |= (rates > 0) @ ending
+        if not ending.all():
+            raise InputError(f"the chain never ends from phase {np.argmin(ending) + 1}: give it a way out.")
+        return {"initial": initial, "generator": tuple(map(tuple, rates.tolist()))}
+
+    @cached_property
+    def _rates(self) -> Any:
+        """The generator in extended precision, as written: a slow exit may be a difference of fast rates."""
+        return np.array([[np.longdouble(repr(rate)) for rate in row] for row in self.generator])
+
+    @cached_property
+    def _exits(self) -> Array:
+        return np.array([float(max(-sum(Fraction(repr(r)) for r in row), 0)) for row in self.generator])
+
+    @cached_property
+    def _uniformised(self) -> tuple[float, Any, list[Array]]:
+        """A rate q, the terms P^k / k! with P = I + generator / q, and e^(generator 2^j / q) for each j.
+
+        No entry of these is negative, so far tails keep their digits.
+        """
+        rate = 2.0 ** math.ceil(math.log2(-min(np.diag(self.generator))))
+        terms = [np.eye(len(self.initial), dtype=np.longdouble)]
+        for k in range(1, _TERMS):
+            terms.append(terms[-1] @ (terms[0] + self._rates / rate) / k)
+        squares = [np.sum(terms, axis=0) * np.exp(np.longdouble(-1))]
+        while len(squares) < 62 and squares[-1].max() > 1e-320:
+            squares.append(squares[-1] @ squares[-1])
+        return rate, np.array(terms), [square.astype(float) for square in squares]
+
+    def _propagate(self, y: Array, vector: Array) -> Array:
+        """initial · e^(generator y) · vector: whole steps of 1 / q by squares, the rest by the series."""
+        rate, terms, squares = self._uniformised
+        rest, steps = np.modf(np.minimum(y * rate, 2.0 ** (len(squares) - 1)))
+        counts, index = np.unique(steps.astype(np.int64), return_inverse=True)
+        states = np.tile(self.initial, (len(counts), 1))
+        for bit, square in enumerate(squares[: int(counts[-1]).bit_length()]):
+            odd = (counts >> bit) & 1 == 1
+            states[odd] = states[odd] @ square
+        total = np.zeros(y.shape)
+        for coefficient in ((terms @ vector).astype(float) @ states.T)[::-1]:
+            total = total * rest + coefficient[index]
+        return total * np.exp(-rest)
+
+    def _remaining(self, order: int) -> Array:
+        """E[Y^order] from each phase, with one step of refinement against stiff generators."""
+        rates, vector = -np.array(self.generator), np.ones(len(self.initial))
+        for k in range(1, order + 1):
+            first = np.linalg.solve(rates, vector)
+            vector = k * (first + np.linalg.solve(rates, (vector + self._rates @ first).astype(float)))
+        return vector
+
+    @property
+    def exponential_mean(self) -> float | None:
+        return 1 / float(self._exits[0]) if np.ptp(self._exits) == 0 and not self.shift else None
+
+    def _sf(self, y: Array) -> Array:
+        return np.minimum(self._propagate(y, self._remaining(0)), 1)
+
+    def _pdf(self, y: Array) -> Array:
+        return self._propagate(y, self._exits)
+
+    def _excess(self, y: Array) -> Array:
+        return self._propagate(y, self._remaining(1))
+
+    def _moment(self, order: int) -> float:
+        return float(self.initial @ self._remaining(order))
+
+    def _sample(self, rng: np.random.Generator, size: int) -> Array:
+        leaving = -np.diag(self.generator)
+        moves = np.cumsum(np.array(self.generator) / leaving[:, None] + np.eye(len(leaving)), axis=1)
+        draws, running = np.zeros(size), np.arange(size)
+        phase = rng.choice(len(leaving), size, p=self.initial)
+        while running.size:
+            draws[running] += rng.standard_exponential(running.size) / leaving[phase]
+            phase = (rng.random(running.size)[:, None] >= moves[phase]).sum(axis=1)
+            running, phase = running[phase < len(leaving)], phase[phase < len(leaving)]
+        return draws

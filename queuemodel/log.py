@@ -1,0 +1,40 @@
+"""What an operator records about the customers of a queue."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from queuemodel.display import Summarised, tail_axes
+from queuemodel.inputs import Array
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Log(Summarised):
+    """Each customer's actual wait (0 for none) and whether they left unserved, in order of arrival."""
+
+    waits: Array
+    abandoned: NDArray[np.bool_]
+    arrivals: Array | None = None
+
+    def __len__(self) -> int:
+        return len(self.waits)
+
+    def summary(self) -> tuple[str, list[tuple[str, str]]]:
+        waited = self.waits > 0
+        return "Log of waits", [
+            ("customers", f"{len(self):,}"),
+            ("waited", f"{waited.sum():,}"),
+            ("of those, abandoned", f"{(waited & self.abandoned).sum():,}"),
+        ]
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the share of those who waited whose actual wait exceeded x."""
+        ax = tail_axes(ax, "share of actual waits above x")
+        waits = np.sort(self.waits[self.waits > 0])
+        ax.step(np.append(0, waits), np.linspace(1, 0, len(waits) + 1), where="post", label="log")
+        return ax

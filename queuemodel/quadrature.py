@@ -1,0 +1,114 @@
+"""Polynomial rules on [0, 1], and partitions on which they resolve a survival function."""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from numpy.polynomial import chebyshev, legendre
+
+from queuemodel.inputs import Array
+
+EPSILON = float(np.finfo(float).eps)
+LARGEST_TIME = 1e300
+MAX_PIECES = 20_000
+
+
+@dataclass(frozen=True)
+class Rule:
+    """Gauss-Lobatto nodes on [0, 1], with what it takes to integrate and interpolate on them."""
+
+    nodes: Array
+    weights: Array
+    barycentric: Array
+    to_chebyshev: Array  # values @ to_chebyshev are the interpolant's Chebyshev coefficients
+
+
+@cache
+def lobatto(size: int) -> Rule:
+    """The rule with `size` nodes, both ends among them; it is exact to degree 2 size − 3."""
+    last = np.eye(size, dtype=np.longdouble)[-1]
+    slope, curvature = legendre.legder(last), legendre.legder(last, 2)
+    z = -np.cos(np.pi * np.arange(size, dtype=np.longdouble) / (size - 1))
+    for _ in range(8):
+        z[1:-1] -= legendre.legval(z[1:-1], slope) / legendre.legval(z[1:-1], curvature)
+    z[0], z[-1] = -1, 1
+    height = legendre.legval(z, last)
+    return Rule(
+        nodes=((z + 1) / 2).astype(float),
+        weights=(1 / (size * (size - 1) * height**2)).astype(float),
+        barycentric=(1 / height).astype(float),
+        to_chebyshev=np.linalg.inv(chebyshev.chebvander(z.astype(float), size - 1)).T.copy(),
+    )
+
+
+@cache
+def gauss(size: int) -> tuple[Array, Array]:
+    """Gauss-Legendre nodes and weights on [0, 1], polished in extended precision where there is one."""
+    last = np.eye(size + 1, dtype=np.longdouble)[-1]
+    slope = legendre.legder(last)
+    z = -np.cos(np.pi * (np.arange(size, dtype=np.longdouble) + 0.75) / (size + 0.5))
+    for _ in range(6):
+        z -= legendre.legval(z, last) / legendre.legval(z, slope)
+    weights = 1 / ((1 - z * z) * legendre.legval(z, slope) ** 2)
+    return ((z + 1) / 2).astype(float), weights.astype(float)
+
+
+def sample_inside(rule: Rule, left: Array, right: Array) -> Array:
+    """The rule's nodes on each interval, the outer two moved just inside to get one-sided values."""
+    x = left[:, None] + (right - left)[:, None] * rule.nodes
+    x[:, -1] = right * (1 - EPSILON)
+    return x
+
+
+def partition(
+    survival: Callable[[Array], Array],
+    breakpoints: Iterable[float],
+    *,
+    scale: float,
+    floor: float,
+    noise: float = 0.0,
+    size: int = 20,
+) -> Array:
+    """Edges from 0 to where `survival` stops mattering, with a polynomial fitting it between each two.
+
+    A piece is accepted when its last Chebyshev coefficients are below 1e-12 of its least value, or
+    when its error adds up to less than `floor` × `scale`, or to less than rounding at the piece's place.
+    `noise` is the absolute error of the function's values, where they are not good to their last digits.
+    The nodes include both ends, so no feature of a falling function can hide between them.
+    """
+    rule = lobatto(size)
+    breaks = np.unique([0.0, *breakpoints])
+    ladder = scale * 4.0 ** np.arange(min(500, int(math.log(LARGEST_TIME, 4) - math.log(scale, 4))))
+    for count in (12, len(ladder)):
+        negligible = np.flatnonzero(survival(ladder[:count]) * (ladder[:count] / scale) <= floor)
+        if negligible.size:
+            ladder = ladder[: negligible[0] + 1]
+            break
+    edges = [np.union1d(breaks, ladder)]
+    left, right = edges[0][:-1], edges[0][1:]
+    while left.size and sum(map(len, edges)) < MAX_PIECES:
+        width = right - left
+        values = survival(sample_inside(rule, left, right))
+        error = np.abs(values @ rule.to_chebyshev[:, -3:]).max(axis=1)
+        rounding = 4 * EPSILON * right * (values[:, 0] - values[:, -1])
+        near = values[:, -1] * 0.1 * EPSILON * scale
+        rough = (error > 1e-12 * values[:, -1] + 4 * noise) & (
+            error * width > floor * scale + rounding + near
+        )
+        rough &= width > 64 * EPSILON * right
+        left, right, width = left[rough], right[rough], width[rough]
+        # A singularity sits at a breakpoint, so a rough piece that starts at one is cut nearer to it.
+        at_break = breaks[np.searchsorted(breaks, left, side="right") - 1] == left
+        cut = left + width * np.where(at_break, 0.25, 0.5)
+        edges.append(cut)
+        left, right = np.concatenate([left, cut]), np.concatenate([cut, right])
+    return np.unique(np.concatenate(edges))
+
+
+def integrate(function: Callable[[Array], Array], left: Array, right: Array, size: int = 20) -> Array:
+    """The integral of `function` over each interval, by Gauss's rule."""
+    nodes, weights = gauss(size)
+    width = right - left
+    return function(left[:, None] + width[:, None] * nodes) @ weights * width
