@@ -1,0 +1,37 @@
+"""How long a queue remembers its state, from a diffusion approximation of the offered wait."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from queuemodel.queue import Queue
+
+
+class Memory(NamedTuple):
+    """In customers: how far apart two waits are about independent, and how long an empty start shows."""
+
+    correlation: float
+    warm_up: float
+
+
+def memory(queue: Queue) -> Memory:
+    """Rough figures, good to a small factor, that set the warm-up and tell whether a run is short.
+
+    The wait drifts at load × R̄(x) − 1 with variance σ² a unit of time, so its density is proportional
+    to exp(2 ∫ drift / σ²), and it takes about 2 Var(W) / σ² to cross its own range.
+    """
+    service, load = queue.service, queue.load
+    # Twice the mean remainder of a service; a quantile stands in where that is infinite or a rare event's.
+    remainder = min(service.moment(2) / service.mean(), service.mean() + float(service.isf(1e-6)))
+    variance = min(load, 1) * remainder / queue.servers
+    x = np.append(0, variance * np.geomspace(1e-3, 1e15, 4000))
+    drift = load * queue.patience.sf(x[:-1]) - 1
+    exponent = np.cumsum(2 * drift * np.diff(x) / variance)
+    weights = np.exp(exponent - exponent.max()) * np.diff(x)
+    centre = np.average(x[1:], weights=weights)
+    spread = math.sqrt(np.average((x[1:] - centre) ** 2, weights=weights))
+    crossing = 2 * spread**2 / variance + remainder / math.sqrt(queue.servers)
+    filling = np.sum((np.diff(x) / np.maximum(drift, variance / max(spread, variance)))[drift > 0])
+    correlation = 1 + queue.arrival_rate * crossing
+    return Memory(correlation, 10 * correlation + queue.arrival_rate * float(2 * filling + 10 * remainder))
