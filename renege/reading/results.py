@@ -1,0 +1,90 @@
+"""What the readers return: the data, and an account of how they were read."""
+
+from dataclasses import asdict, dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from queuemodel.display import Summarised
+from queuemodel.inputs import Array
+from queuemodel.log import Log
+
+Mask = NDArray[np.bool_]
+Indices = NDArray[np.intp]
+Labels = NDArray[np.object_]
+
+
+class BadRow(NamedTuple):
+    """A row that was left out. `line` counts from 1: a file's line, a sheet's row or a DataFrame's row."""
+
+    line: int
+    value: str
+    reason: str
+
+    def __str__(self) -> str:
+        return f"line {self.line}: {self.reason}" + (f" ({self.value!r})" if self.value else "")
+
+
+@dataclass(frozen=True)
+class RowCounts:
+    """What became of each row below the header. `ignored` maps a reason to its count."""
+
+    used: int
+    did_not_wait: int
+    ignored: dict[str, int]
+    bad: int
+
+    @property
+    def total(self) -> int:
+        return self.used + self.did_not_wait + sum(self.ignored.values()) + self.bad
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class LogFile(Log):
+    """A log as read from a user's data.
+
+    `abandoned` marks everyone who left unserved, since each of their waits is censored.
+    `removed` marks those of them whom the system turned out, as by a timeout.
+    `blocks` and `groups` hold one string for each customer.
+    """
+
+    removed: Mask
+    blocks: Labels | None = None
+    groups: Labels | None = None
+    unit: str | None = None
+    has_outcome: bool = True
+    how: tuple[str, ...]
+    rows: RowCounts
+    bad: tuple[BadRow, ...] = field(default=())
+
+    def summary(self) -> tuple[str, list[tuple[str, str]]]:
+        title, rows = super().summary()
+        rows += [(f"ignored: {reason}", f"{count:,}") for reason, count in self.rows.ignored.items()]
+        if self.bad:
+            rows.append(("bad rows", f"{len(self.bad):,}, first at {self.bad[0]}"))
+        return title, rows + [("read", sentence) for sentence in self.how]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The account of the reading, as plain data."""
+        return {
+            "unit": self.unit,
+            "has_outcome": self.has_outcome,
+            "removed": int(self.removed.sum()),
+            "how": list(self.how),
+            "rows": {"total": self.rows.total, **asdict(self.rows)},
+            "bad": [row._asdict() for row in self.bad],
+        }
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Values(Summarised):
+    """A table of P(W > x | W > 0), in the order given. A missing value is NaN."""
+
+    x: Array
+    conditional_sf: Array
+    se: Array | None
+    how: tuple[str, ...]
+
+    def summary(self) -> tuple[str, list[tuple[str, str]]]:
+        return "Table of values", [("points", f"{len(self.x):,}"), *(("read", line) for line in self.how)]
