@@ -42,7 +42,7 @@ class Distribution(ABC):
         and across atoms. Each point is judged by its smaller tail, which has the more digits.
         """
         low = np.full(below.shape, -1, dtype=np.int64)
-        high = np.full(below.shape, np.inf).view(np.int64)
+        high = self._quantile_bound(above).view(np.int64)
         left = below < above
         while (open_ := high - low > 1).any():
             middle = low + (high - low) // 2
@@ -54,6 +54,10 @@ class Distribution(ABC):
             high = np.where(reached, middle, high)
             low = np.where(open_ & ~reached, middle, low)
         return high.view(float)
+
+    def _quantile_bound(self, above: Array) -> Array:
+        """Points with sf ≤ `above`: a way to keep the search out of a far tail that is costly."""
+        return np.full(above.shape, np.inf)
 
     def support(self) -> tuple[float, float]:
         """The least and the greatest possible value."""

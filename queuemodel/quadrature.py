@@ -24,6 +24,22 @@ class Rule:
     barycentric: Array
     to_chebyshev: Array  # values @ to_chebyshev are the interpolant's Chebyshev coefficients
 
+    def basis(self, z: Array) -> Array:
+        """The Lagrange polynomials of the nodes at the points z, along a new last axis."""
+        terms = self._reciprocals(z) * self.barycentric
+        return terms / terms.sum(axis=-1, keepdims=True)
+
+    def transfer(self, z: Array, weights: Array) -> Array:
+        """For each row, weights on the nodes that treat a polynomial as `weights` on the points z do."""
+        reciprocals = self._reciprocals(z)
+        scaled = weights / (reciprocals @ self.barycentric)
+        return (scaled[:, None, :] @ reciprocals)[:, 0] * self.barycentric
+
+    def _reciprocals(self, z: Array) -> Array:
+        distances = z[..., None] - self.nodes
+        distances += 1e-100  # at a node, this makes the barycentric formula return that node's value
+        return np.reciprocal(distances, out=distances)
+
 
 @cache
 def lobatto(size: int) -> Rule:
@@ -80,7 +96,7 @@ def partition(
     """
     rule = lobatto(size)
     breaks = np.unique([0.0, *breakpoints])
-    ladder = scale * 4.0 ** np.arange(min(500, int(math.log(LARGEST_TIME, 4) - math.log(scale, 4))))
+    ladder = scale * 4.0 ** np.arange(1, min(500, int(math.log(LARGEST_TIME, 4) - math.log(scale, 4))))
     for count in (12, len(ladder)):
         negligible = np.flatnonzero(survival(ladder[:count]) * (ladder[:count] / scale) <= floor)
         if negligible.size:

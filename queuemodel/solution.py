@@ -60,7 +60,7 @@ class Solution(Summarised):
     @property
     def p_served(self) -> float:
         """The share of arrivals who are served."""
-        return min(self.p_no_wait + self.p_wait * float(self.conditional.served_beyond(np.zeros(1))[0]), 1.0)
+        return min(ServedWait(self._offered).p_served, 1.0)
 
     @property
     def mean_queue_length(self) -> float:

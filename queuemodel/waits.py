@@ -3,6 +3,7 @@
 import math
 from abc import abstractmethod
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -32,6 +33,15 @@ class ConditionalWait(Distribution):
         """P(W ≤ min(x, R) | W > 0), at finite points x ≥ 0."""
         return np.maximum(self.served_beyond(np.zeros(1)) - self.served_beyond(x), 0)
 
+    def served_square(self, about: float) -> float:
+        """E[(W − about)²; W ≤ R | W > 0]. This form cancels far from 0, where a method may do better."""
+        share = float(self.served_beyond(np.zeros(1))[0])
+        return self.served_moment(2) - 2 * about * self.served_moment(1) + about**2 * share
+
+    def actual_square(self, about: float) -> float:
+        """E[(min(W, R) − about)² | W > 0], with the same weakness."""
+        return self.actual_moment(2) - 2 * about * self.actual_moment(1) + about**2
+
     def support(self) -> tuple[float, float]:
         return 0.0, self.queue.patience.support()[1] + self.queue.service.support()[1]
 
@@ -58,6 +68,9 @@ class OfferedWait(Distribution):
 
     def _moment(self, order: int) -> float:
         return self.p_wait * self.conditional.moment(order)
+
+    def _quantile_bound(self, above: Array) -> Array:
+        return self.conditional._quantile_bound(above / self.p_wait if self.p_wait else above)
 
     def var(self) -> float:
         # By the law of total variance, which does not cancel when W is far from 0.
@@ -96,6 +109,15 @@ class ActualWait(Distribution):
     def _moment(self, order: int) -> float:
         return self.offered.p_wait * self.offered.conditional.actual_moment(order)
 
+    def _quantile_bound(self, above: Array) -> Array:
+        return self.offered._quantile_bound(above)
+
+    def var(self) -> float:
+        offered, mean = self.offered, self.mean()
+        if math.isinf(mean):
+            return mean
+        return offered.p_no_wait * mean**2 + offered.p_wait * offered.conditional.actual_square(mean)
+
     def support(self) -> tuple[float, float]:
         return 0.0, self._queue.patience.support()[1]
 
@@ -109,21 +131,24 @@ class ServedWait(Distribution):
 
     offered: OfferedWait
 
+    @cached_property
+    def p_served(self) -> float:
+        offered = self.offered
+        return offered.p_no_wait + offered.p_wait * float(offered.conditional.served_beyond(np.zeros(1))[0])
+
     @property
     def _weight(self) -> float:
-        """P(W > 0) / P(served)."""
-        offered = self.offered
-        return offered.p_wait / (
-            offered.p_no_wait + offered.p_wait * float(offered.conditional.served_beyond(np.zeros(1))[0])
-        )
+        return self.offered.p_wait / self.p_served
+
+    @property
+    def _at_once(self) -> float:
+        return self.offered.p_no_wait / self.p_served
 
     def _sf(self, x: Array) -> Array:
         return np.minimum(self._weight * self.offered.conditional.served_beyond(x), 1)
 
     def _cdf(self, x: Array) -> Array:
-        offered = self.offered
-        at_once = offered.p_no_wait / offered.p_wait * self._weight if offered.p_wait > 1e-100 else 1.0
-        return np.minimum(at_once + self._weight * offered.conditional.served_by(x), 1)
+        return np.minimum(self._at_once + self._weight * self.offered.conditional.served_by(x), 1)
 
     def _pdf(self, x: Array) -> Array:
         conditional = self.offered.conditional
@@ -131,6 +156,15 @@ class ServedWait(Distribution):
 
     def _moment(self, order: int) -> float:
         return self._weight * self.offered.conditional.served_moment(order)
+
+    def _quantile_bound(self, above: Array) -> Array:
+        return self.offered._quantile_bound(above * self.p_served)
+
+    def var(self) -> float:
+        mean = self.mean()
+        if math.isinf(mean):
+            return mean
+        return self._at_once * mean**2 + self._weight * self.offered.conditional.served_square(mean)
 
     def support(self) -> tuple[float, float]:
         return 0.0, self.offered.conditional.queue.patience.support()[1]

@@ -36,9 +36,10 @@ def many_servers(free: Array, gaps: Array, services: Array, patiences: Array, of
         if offered[i] <= patiences[i]:
             done = max(free[0], now) + services[i]
             place = 0
-            while (child := 2 * place + 1) < len(free):
-                if child + 1 < len(free):
-                    child += free[child + 1] < free[child]
+            while 2 * place + 1 < len(free):
+                left = 2 * place + 1
+                right = min(left + 1, len(free) - 1)
+                child = right if free[right] < free[left] else left
                 if free[child] >= done:
                     break
                 free[place] = free[child]

@@ -1,0 +1,105 @@
+"""Collocation of eq. 2, one panel after another."""
+
+import time
+from typing import NamedTuple
+
+import numpy as np
+
+from queuemodel.inputs import Array
+from queuemodel.quadrature import EPSILON, lobatto
+from volterra.equation import Equation
+from volterra.history import History
+from volterra.kernel import Kernel, Pieces
+
+MAX_PANELS = 5000
+MAX_WORK = 100_000_000  # evaluations in one march, about four seconds
+PANEL_WORK = 5000  # what a panel costs besides its evaluations
+MAX_SECONDS = 6.0  # of the processor's time, for laws that are slow to evaluate
+RESCALE = 2.0**-300
+
+
+class TooMuchWorkError(Exception):
+    """A march passed one of its limits."""
+
+
+class Panel(NamedTuple):
+    """The solution at the nodes of one panel. The rows of `values` are g, u = R̄g and eq. 2's integral term."""
+
+    left: float
+    right: float
+    values: Array
+    survival: float  # R̄ at the right end
+
+
+class March:
+    """The solution of eq. 2 from the origin up to `position`, times the factor `forcing`.
+
+    Lobatto nodes tie each panel to the last at its left end, so a panel may span many service times.
+    """
+
+    def __init__(self, equation: Equation, pieces: Pieces, size: int) -> None:
+        self.equation = equation
+        self.rule = lobatto(size)
+        self.position = equation.origin
+        self.forcing = 1.0
+        self.total = 0.0  # ∫g
+        self.peak = 0.0
+        self.panels: list[Panel] = []
+        self._kernel = Kernel(equation, pieces, self.rule)
+        self._history = History(self._kernel, MAX_PANELS)
+        self._identity = np.eye(size)
+        self._deadline = time.thread_time() + MAX_SECONDS
+
+    def attempt(self, right: float) -> Panel:
+        """Solve on [position, right], without keeping the result."""
+        equation, left, kernel = self.equation, self.position, self._kernel
+        kernel.work += PANEL_WORK
+        if len(self.panels) == MAX_PANELS or kernel.work > MAX_WORK or time.thread_time() > self._deadline:
+            raise TooMuchWorkError
+        rate, offsets = equation.rate, (right - left) * self.rule.nodes
+        x, since = left + offsets, (left - equation.origin) + offsets
+        # The values just before the right end, where either law may jump.
+        x[-1], since[-1] = right * (1 - EPSILON), right * (1 - EPSILON) - equation.origin
+        survival = equation.patience.sf(x)
+        forcing = (self.forcing * rate) * kernel.survival(since)
+        negligible = 1e-23 * self.panels[-1].values[2, -1] / rate if self.panels else 0.0
+        past, weights = self._history.convolve(left, offsets, negligible)
+        past = rate * past
+        weights *= rate * survival
+        values = np.empty((3, len(x)))
+        try:
+            values[0] = g = np.linalg.solve(self._identity - weights, forcing + past)
+        except np.linalg.LinAlgError:
+            values[0] = g = np.full(len(x), np.nan)
+        values[1], values[2] = survival * g, past + weights @ g
+        return Panel(left, right, values, survival[-1])
+
+    def mass(self, panel: Panel) -> float:
+        return float(panel.values[0] @ self.rule.weights) * (panel.right - panel.left)
+
+    def keep(self, panel: Panel) -> None:
+        self.panels.append(panel)
+        self._history.append(panel.left, panel.right, panel.values[1])
+        self.position = panel.right
+        self.total += self.mass(panel)
+        self.peak = max(self.peak, panel.values[0].max())
+        if self.total * RESCALE > 1:
+            self._history.rescale(RESCALE)
+            for old in self.panels:
+                old.values[:] *= RESCALE
+            self.forcing *= RESCALE
+            self.total *= RESCALE
+            self.peak *= RESCALE
+
+    def remainder(self) -> tuple[float, float]:
+        """∫g past `position`, at least and at most.
+
+        It is λ S(x) + λ ∫ S(x − t) u(t) dt over the past, plus the load times ∫u past x; and that
+        last integral lies between R̄(∞) and R̄(x) times the remainder itself.
+        """
+        equation, excess = self.equation, self.equation.service.excess
+        past, _ = self._history.convolve(self.position, np.zeros(1), function=excess)
+        known = equation.rate * max(self.forcing * excess(self.position - equation.origin) + past[0], 0.0)
+        returning = equation.load * equation.patience.sf(self.position)
+        least = known / (1 - equation.load * equation.queue.never_leave)
+        return float(least), float(known / (1 - returning)) if returning < 1 else np.inf

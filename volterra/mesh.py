@@ -1,0 +1,126 @@
+"""Choosing the panels while marching."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from queuemodel.inputs import Array
+from queuemodel.quadrature import EPSILON, LARGEST_TIME
+from volterra.breakpoints import breakpoints
+from volterra.march import March, Panel
+
+ALWAYS_POWER = 3.0  # breakpoints up to this power are always edges; the rest, when a panel fails across them
+ALWAYS_COUNT = 20  # and so are this many of the roughest
+DEEPEST_FALL = 1e-5  # within a panel, when the error is relative: rounding goes with the largest value
+FAR = 2.0**45  # this many times past the last patient customer, the tail has the service's own shape
+
+
+@dataclass(frozen=True)
+class Goal:
+    """The error allowed on a panel: `tolerance` times the mass and the peak so far or, if `relative`,
+    times the solution on that panel. The march ends when the rest of the mass is below `floor`."""
+
+    tolerance: float
+    floor: float
+    relative: bool = False
+
+
+def adapt(march: March, goal: Goal) -> None:
+    """March to the end of the distribution, on panels as wide as the goal allows."""
+    equation = march.equation
+    points, powers = breakpoints(equation)
+    always = powers <= ALWAYS_POWER
+    always[np.argsort(powers, kind="stable")[:ALWAYS_COUNT]] = True
+    stops = np.append(points[always], np.inf)
+    width, at_break, end = 2 * equation.mean / max(equation.load, 1), True, LARGEST_TIME
+    while march.position < end:
+        left = march.position
+        stop = float(stops[stops.searchsorted(left, side="right")])
+        least = max(64 * EPSILON * left, 1e-30 * equation.mean)
+        width = max(width, least)
+        right = stop if left + 1.1 * width >= stop else left + min(width, (stop - left) / 2)
+        failed: tuple[float, float] | None = None
+        while True:
+            panel = march.attempt(right)
+            excess, factor = _judge(march, panel, goal)
+            if excess <= 1 or right - left <= 2 * least:
+                break
+            inside = slice(points.searchsorted(left, side="right"), points.searchsorted(right, side="left"))
+            if at_break and failed and inside.start >= inside.stop:
+                factor = min(factor, _singular_factor(failed, (right - left, excess)))
+            failed = (right - left, excess)
+            right = _cut(left, left + max(factor * (right - left), least), points[inside], powers[inside])
+        march.keep(panel)
+        if at_break := right in points[points.searchsorted(right) :][:1]:
+            width = max(factor * (right - left), width if failed is None else right - left)
+        else:
+            width = (right - left) * (factor if failed is None or factor > 2 else min(factor, 1.2))
+        if end == LARGEST_TIME and panel.survival <= goal.floor:
+            end = min(FAR * max(right, equation.mean), LARGEST_TIME)
+        small = goal.floor * march.total
+        fading = panel.values[0, -1] * min(right - left, equation.mean) <= 10 * small + 1e-15 * march.mass(
+            panel
+        )
+        if fading and panel.values[0, -1] * (right - left) <= 1e6 * small + 1e-15 * march.mass(panel):
+            if march.remainder()[1] <= small:
+                return
+
+
+def _cut(left: float, right: float, points: Array, powers: Array) -> float:
+    """Where to end a panel that failed: at the roughest breakpoint inside it, or else at `right`."""
+    return float(points[np.argmin(powers)]) if len(points) else right
+
+
+def _singular_factor(before: tuple[float, float], now: tuple[float, float]) -> float:
+    """How much to shrink a panel at a singularity, where the error falls only as a power of the width."""
+    if not math.isfinite(before[1] + now[1]):
+        return 0.25
+    power = math.log(before[1] / now[1]) / math.log(before[0] / now[0])
+    return max(0.7 * now[1] ** (-1 / power), 1e-8) if 0.5 < power < 8 else 0.25 if power <= 0.5 else 1.0
+
+
+def _judge(march: March, panel: Panel, goal: Goal) -> tuple[float, float]:
+    """The panel's error over the error allowed, and the factor by which its width should change."""
+    equation, values, width = march.equation, panel.values, panel.right - panel.left
+    highs, lows = values.max(axis=1).tolist(), values.min(axis=1).tolist()
+    if not highs[0] - lows[0] < 1e100 * (march.peak + march.forcing * equation.rate):
+        return math.inf, 0.25
+    mass = max(march.total + max(march.mass(panel), 0), march.forcing * equation.load)
+    peak = max(march.peak, highs[0])
+    if goal.relative:
+        floor = goal.floor * mass / max(width, equation.mean)
+        sizes = [max(low, 10 * DEEPEST_FALL * high) for low, high in zip(lows, highs, strict=True)]
+        # A panel far narrower than a service holds little of the mass that is still to come.
+        narrow = max(1, 1e-4 * equation.mean / width)
+        allowed = [goal.tolerance * size + floor for size in (sizes[0] * narrow, sizes[1] * narrow, sizes[0])]
+    else:
+        spread = 5 * goal.tolerance * mass / width
+        allowed = [spread, spread / max(equation.load, 1), goal.tolerance * peak]
+    # No polynomial does better than the rounding of the points at which the laws are evaluated.
+    jitter = 2 * EPSILON * panel.right / width
+    allowed = [a + jitter * (high - low) for a, high, low in zip(allowed, highs, lows, strict=True)]
+    coefficients = (
+        (np.abs(values @ march.rule.to_chebyshev) / np.array(allowed)[:, None]).max(axis=0).tolist()
+    )
+    excess = max(coefficients[-3:])
+    factor = _width_factor(coefficients) if excess > 0 else 4.0
+    if goal.relative and width > 1e-10 * panel.right:
+        for row in (0, 1):
+            if highs[row] > 1e10 * floor and values[row, -1] < DEEPEST_FALL * highs[row]:
+                last = np.flatnonzero(values[row] >= 3 * DEEPEST_FALL * highs[row])[-1]
+                cut = float(march.rule.nodes[max(last, 1)])
+                excess, factor = math.inf, cut if excess <= 1 else min(cut, factor)
+    return excess, factor
+
+
+def _width_factor(coefficients: list[float]) -> float:
+    """Coefficients fall about as (width / constant)^n. This factor brings the third last to 1/3."""
+    last = len(coefficients) - 3
+    size = max(coefficients)
+    if (excess := max(coefficients[last:])) > 1:
+        return min(max((3 * excess) ** (-1.3 / last), 0.2), 0.75)
+    if size <= 1:
+        return 4.0
+    needed = max(n for n, coefficient in enumerate(coefficients) if coefficient > 1 / 3) + 1
+    return min(max(size ** (1 / needed - 1 / last) * (last / needed) ** 0.5, 0.9), 4.0)
