@@ -1,0 +1,108 @@
+"""What a fit tends to on endless data."""
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from gammafit.families import named
+from gammafit.family import Family
+from gammafit.sample import Sample
+from queuemodel.display import CONDITIONAL_TAIL, Summarised
+from queuemodel.distribution import Distribution
+from queuemodel.errors import InputError, NoRootError
+from queuemodel.inputs import Array
+from queuemodel.solution import Solution
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+ENDLESS = 1e10  # customers
+CELLS = 3000
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Approximation(Summarised):
+    """A member of a family, standing in for the law of W given W > 0."""
+
+    _member: Family
+
+    @property
+    def family(self) -> str:
+        return self._member.name
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        return dict(self._member.parameters)
+
+    @property
+    def shape(self) -> float | None:
+        return self._member.parameters.get("shape")
+
+    @property
+    def scale(self) -> float | None:
+        return self._member.parameters.get("scale")
+
+    @property
+    def conditional(self) -> Distribution:
+        return self._member.conditional
+
+    def summary(self) -> tuple[str, list[tuple[str, str]]]:
+        rows = [(name, f"{value:.6g}") for name, value in self.parameters.items()]
+        return f"Approximation: {self._member.title}", rows
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the conditional tail."""
+        ax = self.conditional.plot(ax, label=self._member.title)
+        ax.set_ylabel(CONDITIONAL_TAIL)
+        return ax
+
+
+def approximate(exact: Solution, family: str = "gamma") -> Approximation:
+    """What `fit(…, patience=queue.patience, family=family)` tends to on an endless log of the queue."""
+    kind = named(family)
+    if not isinstance(exact, Solution):
+        raise InputError("approximate needs an exact solution. Make one with renege.solve(queue).")
+    patience = exact.queue.patience
+    staying = float(patience.sf(0))  # those with no patience at all are logged as not having waited
+    if staying == 0:
+        raise NoRootError("Nobody waits, since nobody has any patience, so there is no wait to fit.")
+    unit, square = (float(exact.conditional.actual_moment(order)) / staying for order in (1, 2))
+    if math.isinf(unit):
+        raise NoRootError("The actual wait has an infinite mean, so no fit settles as the log grows.")
+    # Families that need no flags need only the moments.
+    waits, left, shares = _endless_log(exact, unit) if kind.needs_flags else ([unit], [False], [1.0])
+    sample = Sample(np.array(waits), np.array(left), ENDLESS * np.array(shares), unit, square / unit / unit)
+    return Approximation(kind(sample, patience))
+
+
+def _endless_log(exact: Solution, unit: float) -> tuple[Array, Array, Array]:
+    """Actual waits, flags and their probabilities, by the midpoint rule on narrow cells."""
+    patience = exact.queue.patience
+
+    def tails(x: Array) -> tuple[Array, Array]:
+        return np.minimum.accumulate(np.asarray(exact.conditional.sf(x), dtype=float)), patience.sf(x)
+
+    edges = unit * np.geomspace(1e-8, 1e8, 200)
+    offered, staying = tails(edges)
+    edges = edges[: np.count_nonzero(offered * staying > staying[0] / ENDLESS) + 1]
+    # Cells are even in a blend of log x and of both tails, so none is wide in any of them.
+    for _ in range(2):
+        offered, staying = tails(edges)
+        progress = np.log(edges) / 30 - np.sqrt(offered * staying) - offered / 2
+        edges = np.interp(np.linspace(progress[0], progress[-1], CELLS), progress, edges)
+    atoms, chances = patience.atoms()
+    inside = (atoms > 0) & (atoms <= edges[-1])
+    atoms, chances = atoms[inside], chances[inside]
+    edges = np.unique(np.concatenate([[0], edges, atoms]))
+    middle = (edges[1:] + edges[:-1]) / 2
+    offered, staying = tails(edges)
+    jump, at_atom = np.zeros(len(middle)), np.searchsorted(edges, atoms)
+    jump[at_atom - 1] = chances
+    served = -np.diff(offered) * (staying[:-1] + staying[1:] + jump) / 2
+    left = (-np.diff(staying) - jump) * (offered[:-1] + offered[1:]) / 2
+    shares = np.concatenate([served, left, chances * offered[at_atom]])
+    waits = np.concatenate([middle, middle, atoms])
+    kept = shares > 1e-15 * staying[0]
+    return waits[kept], (np.arange(len(waits)) >= len(middle))[kept], shares[kept] / shares[kept].sum()

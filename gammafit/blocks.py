@@ -1,0 +1,135 @@
+"""Blocks of customers, long enough that the waits of different blocks are nearly independent."""
+
+import math
+import re
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from gammafit.sample import Flags, Index, Sample, require, same_length
+from queuemodel.errors import InputError
+from queuemodel.inputs import Array, whole
+
+BlocksLike = Any  # None, a count, or one label for each customer
+
+DEFAULT_BLOCKS = 30
+MAX_BLOCKS = 1000
+FEWEST_BLOCKS = 5
+FEWEST_WAITS = 5  # in the average block
+QUARTER_CORRELATION = 0.35  # between quarter blocks: whole blocks then miss about a tenth of the variance
+
+
+@dataclass(frozen=True, eq=False)
+class Blocks:
+    """`index` numbers the block of each entry of the sample; `customers` counts those with no wait too."""
+
+    sample: Sample
+    index: Index
+    customers: Index
+    labelled: bool
+
+    def __len__(self) -> int:
+        return len(self.customers)
+
+    def sums(self, values: Array | Flags) -> Array:
+        """The sum of `values` in each block."""
+        return np.bincount(self.index, values, len(self)).astype(float)
+
+    @cached_property
+    def waited(self) -> Array:
+        """The number who waited in each block."""
+        return self.sums(self.sample.weights)
+
+    @cached_property
+    def effective(self) -> float:
+        """The number of equal blocks that would tell as much about a variance as these do."""
+        return float(self.waited.sum() ** 2 / (self.waited**2).sum()) if len(self) else 0.0
+
+    @cached_property
+    def fault(self) -> str | None:
+        """Why intervals from these blocks cannot be trusted, if they cannot."""
+        if self.sample.size < FEWEST_WAITS * max(len(self), FEWEST_BLOCKS):
+            return (
+                f"The blocks are too short for reliable intervals: only {self.sample.size:,.0f} customers "
+                "waited. Use a longer log."
+            )
+        if self.effective < FEWEST_BLOCKS - 0.5:
+            return (
+                f"The blocks are too few or too unequal for reliable intervals: they amount to "
+                f"{self.effective:.2g} of equal size. Use at least {FEWEST_BLOCKS}, and better 20 or more."
+            )
+        # Quarters show a long memory far more surely than whole blocks, but need the rows in time order.
+        parts, limit = self.index, 0.1
+        if not self.labelled:
+            parts, limit = _consecutive(len(self.index), 4 * len(self)), QUARTER_CORRELATION
+        excess = np.bincount(parts, self.sample.scaled - 1)
+        correlation = neighbour_correlation(excess)
+        if correlation > max(limit, (special.ndtri(0.995) - len(excess) ** -0.5) / math.sqrt(len(excess))):
+            return (
+                "The blocks are too short beside the queue's memory: neighbouring stretches of the log are "
+                f"correlated ({correlation:.2f}), so the intervals are likely too narrow. "
+                "Use a longer log, or fewer and longer blocks."
+            )
+        return None
+
+
+def neighbour_correlation(values: Array) -> float:
+    """The correlation between each value and the next."""
+    centred = values - values.mean()
+    total = centred @ centred
+    return float(centred[1:] @ centred[:-1] / total) if total > 1e-18 else 0.0
+
+
+def cut(sample: Sample, waited: Flags, blocks: BlocksLike) -> Blocks:
+    """The blocks that the caller asked for, in time order, without those in which nobody waited."""
+    size = len(sample.waits)
+    if blocks is None or np.isscalar(blocks):
+        if isinstance(blocks, str):
+            raise InputError(
+                "blocks must be a count, or one label for each customer: give the column itself."
+            )
+        count = DEFAULT_BLOCKS if blocks is None else whole("blocks", blocks, 2, MAX_BLOCKS)
+        index = _consecutive(size, count)
+        starts = np.flatnonzero(waited)[np.flatnonzero(np.diff(index)) + 1]
+        customers = np.diff([0, *starts, len(waited)]) if size else index
+        return Blocks(sample, index, customers, labelled=False)
+    ranks = _ranks(blocks, len(waited))
+    if (count := ranks.max() + 1) > MAX_BLOCKS:
+        ranks = ranks * MAX_BLOCKS // count
+    used = np.bincount(ranks, waited) > 0
+    return Blocks(sample, (np.cumsum(used) - 1)[ranks[waited]], np.bincount(ranks)[used], labelled=True)
+
+
+def _consecutive(size: int, count: int) -> Index:
+    return np.arange(size) * min(count, size) // max(size, 1)
+
+
+def _ranks(labels: Any, size: int) -> Index:
+    """The place in time of each customer's label."""
+    array = np.asarray(labels, dtype=None if hasattr(labels, "dtype") else object)
+    if array.ndim != 1:
+        raise InputError("blocks must be a count, or a flat list with one label for each customer.")
+    same_length("blocks", len(array), size)
+    if array.dtype.kind in "biufmM":
+        require("blocks", array, array == array, "a label")
+        return np.unique(array, return_inverse=True)[1]
+    seen: dict[Any, int] = {}
+    try:
+        codes = np.array([seen.setdefault(label, len(seen)) for label in array.tolist()])
+    except TypeError:
+        raise InputError("blocks must hold plain labels, such as dates, numbers or words.") from None
+    names = list(seen)
+    missing = np.array([str(name) in ("None", "nan", "NaT", "<NA>") for name in names])
+    require("blocks", array, ~missing[codes], "a label")
+    # Words such as "3 Feb" do not sort by time, so where each forms one run, the log's order is better.
+    if isinstance(names[0], str) and (np.diff(codes) >= 0).all():
+        return codes
+    order = sorted(range(len(names)), key=lambda code: _numbers_by_value(str(names[code])))
+    return np.argsort(order)[codes]
+
+
+def _numbers_by_value(label: str) -> str:
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), label)

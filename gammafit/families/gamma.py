@@ -1,0 +1,65 @@
+"""The paper's gamma, matched to two moments of the actual wait."""
+
+import numpy as np
+from scipy import special
+
+from gammafit.censoring import Censoring, ExponentialCensoring
+from gammafit.likelihood import gamma_tails
+from gammafit.matching import MatchedLaw
+from queuemodel.inputs import Array
+from queuemodel.laws import Gamma
+
+
+class MatchedGamma(MatchedLaw):
+    """theta = (log mean, log shape). Exponential patience has eqs. 7-8; any other needs quadrature."""
+
+    name = "gamma"
+    title = "Gamma by two moments"
+    resamples = 1000
+
+    def _root(self) -> Array:
+        if not isinstance(self.censoring, ExponentialCensoring):
+            return super()._root()
+        return equations_7_and_8(np.ones((1, 1)), np.full((1, 1), self.sample.second), self.censoring.rate)[0]
+
+    def _resolve(self, first: Array, second: Array, patience: Censoring) -> Array:
+        if not isinstance(patience, ExponentialCensoring):
+            return super()._resolve(first, second, patience)
+        return equations_7_and_8(first, second, patience.rate)
+
+    def _guess(self, mean: Array, cv: Array) -> Array:
+        return np.log([mean, cv**-2]).T
+
+    def _density(self, theta: Array, x: Array) -> Array:
+        shape, log_z = np.exp(theta[:, 1:2]), np.log(x) + theta[:, 1:2] - theta[:, :1]
+        return np.exp(shape * log_z - np.exp(log_z) - special.gammaln(shape)) / x
+
+    def tails(self, theta: Array, x: Array) -> Array:
+        return gamma_tails(theta, x)
+
+    def _adopt(self, first: float, second: float) -> None:
+        self.parameters = {
+            "shape": float(np.exp(second)),
+            "scale": float(np.exp(first - second) * self.sample.unit),
+        }
+        self.conditional = Gamma(**self.parameters)
+
+
+def equations_7_and_8(first: Array, second: Array, rate: Array) -> Array:
+    """Rows of (log mean, log shape) from columns of moments and of 1/γ; NaN where there is no root.
+
+    With L = log(1 − m1/γ) and r = C / (γL), u = −η solves (1 − e^(−u)) / u = r; then α = −L / u and
+    β = γ (e^u − 1). Patient customers have r near 1, so both sides are taken from 1 analytically,
+    through P(2, t) = 1 − (1 + t) e^(−t).
+    """
+    with np.errstate(all="ignore"):
+        minus_l = -np.log1p(-first * rate)
+        gap = (second * rate**2 / 2 - special.gammainc(2, minus_l)) / ((1 - first * rate) * minus_l)
+        gap = np.where((gap > 1e-13 * first * rate) & (gap < 1), gap, np.nan)  # 1 − r
+        u = gap + gap / (1 - gap)
+        for _ in range(6):
+            partial = special.gammainc(2, u) / u
+            u -= (-np.expm1(-u) - partial - gap) * u / partial
+        shape = minus_l / u
+        theta = np.log(np.hstack([shape * np.expm1(u) / rate, shape]))
+    return np.where(np.isfinite(theta).all(axis=1, keepdims=True), theta, np.nan)

@@ -1,0 +1,79 @@
+"""The censored likelihood of gamma laws: log f(w) for one who was served, log P(W > w) for one who left."""
+
+import numpy as np
+from scipy import special
+
+from gammafit.resampling import Resampling
+from gammafit.sample import Flags, Sample
+from queuemodel.inputs import Array
+
+DIFFERENCE = 1e-3  # in the logarithm of the shape
+EXTREMES = 10.0 ** np.arange(-6, -2)
+
+
+class Condensed:
+    """A sample cut into bins, each replaced by the two points of its own Gauss rule in log w.
+
+    Those keep the bin's count and three moments, so a smooth likelihood changes only in the fourth
+    order of the bin's width, and a bin with at most two distinct waits is kept exactly.
+    `x` holds the points, `left` says which stand for abandonments, and `shares` sums to 1.
+    """
+
+    def __init__(self, sample: Sample, bins: int) -> None:
+        self.cell = np.zeros(len(sample.waits), dtype=np.intp)
+        self.cells, kinds = 0, []
+        for left, count in ((False, bins), (True, bins // 2)):
+            if (among := sample.abandoned == left).any():
+                bulk = np.sin(np.linspace(0, np.pi / 2, count + 1)[1:]) ** 2
+                edges = sample.quantiles(np.concatenate([EXTREMES, bulk, 1 - EXTREMES]), among)
+                place = np.searchsorted(edges[:-1], sample.scaled[among])
+                self.cell[among] = self.cells + place
+                self.cells += len(edges)
+                kinds += [left] * len(edges)
+        total = np.bincount(self.cell, sample.weights)
+
+        def average(values: Array) -> Array:
+            return np.bincount(self.cell, sample.weights * values) / total
+
+        logs = np.log(np.maximum(sample.scaled, 1e-300))
+        centre = average(logs)
+        offset = logs - centre[self.cell]
+        variance = np.maximum(average(offset**2), 1e-24)
+        lean = average(offset**2 * offset) / (2 * variance)
+        half = np.sqrt(variance + lean**2)
+        upper = 0.5 + (offset - lean[self.cell]) / (2 * half[self.cell])
+        self.parts = [1 - upper, upper]
+        self.x = np.exp(np.concatenate([centre + lean - half, centre + lean + half]))
+        self.left = np.tile(kinds, 2)
+        self.shares = np.concatenate([average(part) * total for part in self.parts])[None] / sample.size
+
+    def resampled(self, resampling: Resampling) -> Array:
+        """`shares` for each resample."""
+        counts = np.maximum(np.hstack(list(resampling.tally(self.parts, self.cell, self.cells))), 0)
+        return counts / counts.sum(axis=1, keepdims=True)
+
+
+def gamma_terms(theta: Array, x: Array, left: Flags) -> tuple[Array, Array, Array]:
+    """Each point's log-likelihood, with its gradient and Hessian in theta = (log mean, log shape).
+
+    The axes of the derivatives come first; the last two are the rows of `theta` and the points.
+    """
+    shape = np.exp(theta[:, 1:] + DIFFERENCE * np.array([-1, 0, 1])[:, None, None])
+    z = shape * x * np.exp(-theta[:, :1])
+    value = shape * np.log(z) - z - special.gammaln(shape)  # of x f(x)
+    slope, curvature = z - shape, -z[1]
+    density, beyond = value[..., left], slope[..., left]
+    tail = special.gammaincc(shape, z[..., left])
+    log_tail = np.where(tail > 1e-290, np.log(tail), density - np.log(beyond + 1))
+    hazard = np.exp(density - log_tail)
+    value[..., left], slope[..., left] = log_tail, hazard
+    curvature[:, left] = hazard[1] * (beyond[1] - hazard[1])
+    # The incomplete gamma function has no handy derivative in its shape.
+    by_shape, mixed = ((term[2] - term[0]) / (2 * DIFFERENCE) for term in (value, slope))
+    twice = (value[2] - 2 * value[1] + value[0]) / DIFFERENCE**2
+    return value[1], np.array([slope[1], by_shape]), np.array([[curvature, mixed], [mixed, twice]])
+
+
+def gamma_tails(theta: Array, x: Array) -> Array:
+    """P(W > x) for each row of theta = (log mean, log shape)."""
+    return special.gammaincc(np.exp(theta[:, 1:2]), x * np.exp(theta[:, 1:2] - theta[:, :1]))

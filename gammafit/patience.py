@@ -1,0 +1,105 @@
+"""Mean patience by eq. 10: the total time spent waiting, over the number who left."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from gammafit.blocks import Blocks, BlocksLike, cut
+from gammafit.resampling import confidence
+from gammafit.sample import column, read, require, same_length
+from queuemodel.display import Summarised
+from queuemodel.errors import InputError
+from queuemodel.inputs import Array, whole
+
+AMOUNT = "a finite number of 0 or more"
+
+
+@dataclass(frozen=True, repr=False)
+class PatienceEstimate(Summarised):
+    """The mean of exponential patience.
+
+    `dispersion` is the variance of the count of abandonments between blocks, over that of a Poisson
+    count, with `freedom` degrees of freedom. Under the model it is 1, however correlated the waits.
+    """
+
+    total_wait: float
+    abandoned: int
+    dispersion: float = 0.0
+    freedom: float = math.inf
+
+    @property
+    def mean(self) -> float:
+        """Infinite if nobody left, and NaN if nobody waited."""
+        if self.abandoned:
+            return self.total_wait / self.abandoned
+        return math.inf if self.total_wait else math.nan
+
+    def interval(self, level: float = 0.95) -> tuple[float, float]:
+        """The exact Poisson interval, or a wider one where the blocks differ by more than it allows."""
+        low, high = count_interval(np.array(self.abandoned), self.dispersion, self.freedom, confidence(level))
+        return self.total_wait / float(high), self.total_wait / float(low) if low else math.inf
+
+    def summary(self) -> tuple[str, list[tuple[str, str]]]:
+        return "Mean patience by eq. 10", [
+            ("mean", f"{self.mean:.6g}"),
+            ("95% interval", "{:.6g} to {:.6g}".format(*self.interval())),
+            ("abandoned", f"{self.abandoned:,}"),
+        ]
+
+
+def count_interval(count: Array, dispersion: Array | float, freedom: float, level: float) -> Array:
+    """The limits for the mean of a count: Garwood's, or the blocks' on a log scale if those are wider."""
+    upper, some = (1 + level) / 2, np.maximum(count, 1)
+    factor = np.exp(np.minimum(special.stdtrit(freedom, upper) * np.sqrt(dispersion / some), 50))
+    low = np.minimum(special.gammaincinv(some, 1 - upper), count / factor)
+    return np.array([low, np.maximum(special.gammaincinv(count + 1, upper), count * factor)])
+
+
+def dispersion(counts: Array, exposures: Array, blocks: float) -> Array:
+    """The variance of the total count as blocks (rows) show it, over the Poisson variance."""
+    total = counts.sum(axis=0)
+    residuals = counts - total * (exposures / np.maximum(exposures.sum(axis=0), 1e-300))
+    return (residuals**2).sum(axis=0) / np.maximum(total, 1) * blocks / max(blocks - 1, 0.5)
+
+
+def patience_of(blocks: Blocks) -> PatienceEstimate:
+    """Eq. 10 on a log that is already cut into blocks."""
+    left, waited = blocks.sums(blocks.sample.abandoned), blocks.sums(blocks.sample.waits)
+    spread = float(dispersion(left, waited, blocks.effective))
+    return PatienceEstimate(float(waited.sum()), int(left.sum()), spread, max(blocks.effective - 1, 1))
+
+
+def estimate_patience(
+    waits: ArrayLike, abandoned: ArrayLike, *, blocks: BlocksLike = None
+) -> PatienceEstimate:
+    """Eq. 10 from each customer's wait and whether they left. Those who did not wait do not count."""
+    return patience_of(flagged_blocks(waits, abandoned, blocks))
+
+
+def flagged_blocks(waits: ArrayLike, abandoned: ArrayLike, blocks: BlocksLike) -> Blocks:
+    """A log that must say who left, cut into blocks."""
+    if abandoned is None:
+        raise InputError("abandoned is missing. Give a flag for each customer that says whether they left.")
+    return cut(*read(waits, abandoned), blocks)
+
+
+def patience_from_queue_lengths(times: ArrayLike, lengths: ArrayLike, abandonments: int) -> PatienceEstimate:
+    """Eq. 10 with the total wait as the integral of the queue length.
+
+    `lengths[i]` customers are waiting (not in service) from `times[i]` to `times[i + 1]`. The record
+    ends at the last time, so the length there may be left out. The interval takes the record as exact.
+    """
+    moments, waiting = column("times", times, "a finite number"), column("lengths", lengths, AMOUNT)
+    count = whole("abandonments", abandonments, 0, 10**15)
+    if len(waiting) != len(moments) - 1:
+        same_length("lengths", len(waiting), len(moments), of="times")
+    require("times", moments, np.abs(moments) < 1e100, "a finite number")
+    require("times", moments, np.diff(moments, prepend=-np.inf) >= 0, "no earlier than the one before")
+    require("lengths", waiting, (waiting >= 0) & (waiting < 1e100), AMOUNT)
+    total = float(np.diff(moments) @ waiting[: len(moments) - 1])
+    if total == 0:
+        raise InputError("The record shows no time spent waiting. Give one in which the queue is not empty.")
+    return PatienceEstimate(total, count)

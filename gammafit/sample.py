@@ -1,0 +1,138 @@
+"""The waits of those who waited, checked and put in units of their mean."""
+
+import math
+import reprlib
+from dataclasses import dataclass
+from functools import cached_property
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from queuemodel.errors import InputError
+from queuemodel.inputs import Array
+
+Flags = NDArray[np.bool_]
+Index = NDArray[np.intp]
+
+MAX_CUSTOMERS = 100_000_000
+WAIT_RANGE = (1e-100, 1e100)  # of the longest wait
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Actual waits above 0. `weights` counts the customers that each entry stands for.
+
+    `unit` is the mean wait, and `second` the mean square in that unit. Families work in that unit,
+    which keeps their results free of the log's own.
+    """
+
+    waits: Array
+    abandoned: Flags
+    weights: Array
+    unit: float
+    second: float
+
+    @cached_property
+    def scaled(self) -> Array:
+        """The waits in units of their mean."""
+        return self.waits / self.unit
+
+    @cached_property
+    def size(self) -> float:
+        """The number of customers."""
+        return float(self.weights.sum())
+
+    @cached_property
+    def order(self) -> Index:
+        """The entries from the shortest wait to the longest."""
+        return np.argsort(self.waits)
+
+    @cached_property
+    def resolution(self) -> float:
+        """The step to which the waits were rounded, or 0 where they show no rounding."""
+        gaps = np.diff(self.waits[self.order])
+        distinct = gaps[gaps > 1e-9 * self.unit]
+        if len(distinct) < 2 or len(distinct) > 0.98 * len(gaps):
+            return 0.0
+        step = distinct.min()
+        # Ties alone may come from an atom of the patience. Rounding also puts the gaps on a lattice.
+        on_lattice = np.abs(distinct / step - np.round(distinct / step)) < 0.02
+        return float(step) if on_lattice.mean() > 0.9 else 0.0
+
+    def quantiles(self, shares: ArrayLike, among: Flags | None = None) -> Array:
+        """The distinct scaled waits at which these shares of the customers (`among` some) are reached."""
+        order = self.order if among is None else self.order[among[self.order]]
+        reached = np.cumsum(self.weights[order])
+        return np.unique(self.scaled[order[np.searchsorted(reached, np.multiply(shares, reached[-1]))]])
+
+
+def read(waits: ArrayLike, abandoned: ArrayLike | None) -> tuple[Sample, Flags]:
+    """The sample of those who waited, and which of all the customers they are."""
+    everyone = column("waits", waits, "a finite number of 0 or more")
+    require("waits", everyone, (everyone >= 0) & (everyone < np.inf), "a finite number of 0 or more")
+    left = np.zeros(len(everyone), dtype=bool)
+    if abandoned is not None:
+        flags = column("abandoned", abandoned, "True, False, 1 or 0")
+        same_length("abandoned", len(flags), len(everyone))
+        require("abandoned", flags, (flags == 0) | (flags == 1), "True, False, 1 or 0")
+        left = flags == 1
+    waited = everyone > 0
+    positive = everyone[waited]
+    if not positive.size:
+        return Sample(positive, left[waited], positive, math.nan, math.nan), waited
+    low, high = WAIT_RANGE
+    if not low <= positive.max() <= high:
+        raise InputError(
+            f"The longest wait, {positive.max():g}, is outside the limits {low:g} and {high:g}. "
+            "Change the unit of time."
+        )
+    unit = float(positive.mean())
+    second = float(np.mean((positive / unit) ** 2))
+    return Sample(positive, left[waited], np.ones(len(positive)), unit, second), waited
+
+
+def column(name: str, values: Any, wanted: str) -> Array:
+    """`values` as a flat array of floats."""
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        array = np.empty(())
+    if array.ndim != 1 or not array.size:
+        raise InputError(f"{name} must be a flat list with at least one entry, not {reprlib.repr(values)}.")
+    if array.size > MAX_CUSTOMERS:
+        raise InputError(f"{name} has {array.size:,} entries, past the limit of {MAX_CUSTOMERS:,}. Split it.")
+    if array.dtype.kind in "mM":
+        raise InputError(f"{name} holds dates or durations. Give plain numbers, such as seconds.")
+    if np.ma.is_masked(values):
+        require(name, values, ~np.ma.getmaskarray(values), wanted)
+    if array.dtype.kind not in "biuf":
+        items = np.asarray(values, dtype=object)
+        require(name, items, np.array([isinstance(item, Real | np.bool_) for item in items]), wanted)
+    try:
+        return array.astype(float, copy=False)
+    except OverflowError:
+        raise InputError(f"{name} holds a number too large for a float. Change the unit.") from None
+
+
+def require(name: str, values: Any, good: Flags, wanted: str) -> None:
+    """Refuse `values` unless every entry is `good`, and name the first that is not."""
+    if not good.all():
+        position, count = int(np.argmin(good)), int((~good).sum())
+        value = values[position]
+        shown = f"{value:g}" if isinstance(value, float) else reprlib.repr(value)
+        others = f" {count - 1:,} more are wrong too." if count > 1 else ""
+        raise InputError(
+            f"{name}[{position}] is {shown}, but the entry at position {position} must be {wanted}. "
+            f"Correct or remove it.{others}"
+        )
+
+
+def same_length(name: str, length: int, wanted: int, of: str = "waits") -> None:
+    """Refuse a column that is longer or shorter than the first."""
+    if length != wanted:
+        raise InputError(
+            f"{name} has {length:,} entries and {of} has {wanted:,}, so position {min(length, wanted)} has "
+            "no partner. Give lists of the same length."
+        )

@@ -1,0 +1,147 @@
+"""Estimates of the conditional tail that assume no family: eq. 9, and Kaplan-Meier."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gammafit.blocks import BlocksLike
+from gammafit.patience import flagged_blocks
+from gammafit.resampling import BlockResampling, Resampling
+from gammafit.sample import Flags, Index, Sample, read
+from queuemodel.display import Summarised, tail_axes
+from queuemodel.errors import InputError
+from queuemodel.inputs import Array, Seed, generator, times
+from queuemodel.laws import Law, LawLike, as_law
+from queuemodel.points import round_points
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+MAX_POINTS = 10_000
+RESAMPLES = 1000
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class TailEstimate(Summarised):
+    """P(W > x | W > 0) at the points `x`, with its standard error. NaN marks what the log cannot tell."""
+
+    x: Array
+    sf: Array
+    se: Array
+
+    def summary(self) -> tuple[str, list[tuple[str, str]]]:
+        rows = [
+            (f"{x:g}", f"{sf:.4f} ± {se:.4f}") for x, sf, se in zip(self.x, self.sf, self.se, strict=True)
+        ]
+        return "P(W > x | W > 0), with its standard error", rows
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the estimates, with bars of two standard errors."""
+        ax = tail_axes(ax)
+        ax.errorbar(self.x, self.sf, 2 * self.se, fmt=".")
+        return ax
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class DirectEstimate(TailEstimate):
+    """Eq. 9. `se` is right for independent waits; `printed_se` is the paper's formula, which is not."""
+
+    printed_se: Array
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class KaplanMeier(TailEstimate):
+    """`se` and the 95% limits allow for correlation. `at_risk` counts those still waiting after x."""
+
+    low: Array
+    high: Array
+    at_risk: Index
+
+
+def direct_estimate(waits: ArrayLike, patience: LawLike, at: ArrayLike | None = None) -> DirectEstimate:
+    """Eq. 9: the share of actual waits above x, over P(patience > x). It may exceed 1 by chance."""
+    sample = read(waits, None)[0]
+    return direct_of(sample, as_law(patience), points(sample, at))
+
+
+def direct_of(sample: Sample, patience: Law, x: Array) -> DirectEstimate:
+    """Eq. 9, with the variance p (1 − p R̄) / (n R̄). The paper prints p (1 − p) / R̄, here over n too."""
+    with np.errstate(all="ignore"):
+        staying = patience.sf(x) / patience.sf(0)
+        share = still_waiting(sample, x) / sample.size
+        tail = np.where(staying > 0, share / staying, np.nan)
+        # Where no wait is left, the formulas would claim an error of 0.
+        expected = np.where(share > 0, sample.size * staying, np.nan)
+        return DirectEstimate(
+            x, tail, np.sqrt(tail * (1 - share) / expected), np.sqrt(tail * (1 - tail) / expected)
+        )
+
+
+def kaplan_meier(
+    waits: ArrayLike,
+    abandoned: ArrayLike,
+    at: ArrayLike | None = None,
+    *,
+    blocks: BlocksLike = None,
+    rng: Seed = None,
+) -> KaplanMeier:
+    """The product-limit estimate, in which an abandonment censors the offered wait."""
+    parts = flagged_blocks(waits, abandoned, blocks)
+    curve = ProductLimit(parts.sample, ~parts.sample.abandoned)
+    return curve.estimate(points(parts.sample, at), BlockResampling(parts, RESAMPLES, generator(rng)))
+
+
+class ProductLimit:
+    """The product of 1 − events / at risk. At a tie, those who are censored still count as at risk."""
+
+    def __init__(self, sample: Sample, events: Flags) -> None:
+        ordered = sample.waits[sample.order]
+        new = np.diff(ordered, prepend=0) > 0
+        self.sample, self.times = sample, ordered[new]
+        place = np.empty(len(ordered), dtype=np.intp)
+        place[sample.order] = np.cumsum(new) - 1
+        at_risk, ended = len(ordered) - np.flatnonzero(new), np.bincount(place, events)
+        self.tail = np.cumprod(np.append(1, 1 - ended / at_risk))
+        spared = np.maximum(at_risk - ended, 1)
+        self.greenwood = np.cumsum(np.append(0, ended / (at_risk * spared)))
+        self.influence = events / spared[place] - self.greenwood[place + 1]
+
+    def sf(self, x: Array) -> Array:
+        """The estimate. Past the longest wait it is NaN, unless it has reached 0."""
+        tail = self.tail[np.searchsorted(self.times, x, side="right")]
+        return np.where((x > self.times.max(initial=-1)) & (tail > 0), np.nan, tail)
+
+    def resampled(self, x: Array, resampling: Resampling) -> Array:
+        """The estimate in each resample, to the first order in each customer's effect on its logarithm."""
+        grid, back = np.unique(x, return_inverse=True)
+        cell = np.searchsorted(grid, self.sample.waits)
+        influence, count = resampling.tally([self.influence, self.sample.weights], cell, len(grid) + 1)
+        later = np.cumsum(count[:, ::-1], axis=1)[:, -2::-1]
+        greenwood = self.greenwood[np.searchsorted(self.times, grid, side="right")]
+        change = np.cumsum(influence, axis=1)[:, :-1] - later * greenwood
+        return np.minimum(self.sf(grid) * np.exp(-change), 1)[:, back]
+
+    def estimate(self, x: Array, resampling: Resampling) -> KaplanMeier:
+        """The estimate with its errors, which are NaN where it is 0 or 1 only for want of events."""
+        tail, resampled = self.sf(x), np.nan_to_num(self.resampled(x, resampling))
+        known = np.where((x == 0) | ((tail > 0) & (tail < 1)), 1, np.nan)
+        low, high = resampling.interval(tail, resampled, 0.95)
+        error = resampling.se(resampled) * known
+        return KaplanMeier(x, tail, error, low * known, high * known, still_waiting(self.sample, x))
+
+
+def still_waiting(sample: Sample, x: Array) -> Index:
+    """The number of actual waits above x."""
+    return len(sample.waits) - np.searchsorted(sample.waits, x, side="right", sorter=sample.order)
+
+
+def points(sample: Sample, at: ArrayLike | None) -> Array:
+    """The caller's points, or round ones that span the waits."""
+    if at is None:
+        return round_points(*np.quantile(sample.waits, [0.01, 0.5, 0.99])) if sample.size else np.ones(1)
+    x = times("at", at, infinite=True)
+    if len(x) > MAX_POINTS:
+        raise InputError(f"at has {len(x):,} points, past the limit of {MAX_POINTS:,}. Give fewer.")
+    return x
