@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
@@ -26,19 +26,26 @@ class Rule:
 
     def basis(self, z: Array) -> Array:
         """The Lagrange polynomials of the nodes at the points z, along a new last axis."""
-        terms = self._reciprocals(z) * self.barycentric
-        return terms / terms.sum(axis=-1, keepdims=True)
+        return self.transfer(z.reshape(-1, 1), np.ones((z.size, 1))).reshape(*z.shape, -1)
 
     def transfer(self, z: Array, weights: Array) -> Array:
         """For each row, weights on the nodes that treat a polynomial as `weights` on the points z do."""
-        reciprocals = self._reciprocals(z)
-        scaled = weights / (reciprocals @ self.barycentric)
-        return (scaled[:, None, :] @ reciprocals)[:, 0] * self.barycentric
+        result = np.empty((len(z), len(self.nodes)))
+        for start in range(0, len(z), 48):  # a few rows at a time stay in the processor's cache
+            rows = slice(start, start + 48)
+            terms = z[rows].reshape(-1) - self.nodes[:, None]
+            terms += 1e-100  # at a node, this makes the barycentric formula return that node's value
+            np.divide(self.barycentric[:, None], terms, out=terms)
+            scaled = weights[rows] / terms.sum(axis=0).reshape(-1, z.shape[1])
+            by_row = terms.reshape(len(self.nodes), -1, z.shape[1]).transpose(1, 0, 2)
+            result[rows] = (by_row @ scaled[:, :, None])[:, :, 0]
+        return result
 
-    def _reciprocals(self, z: Array) -> Array:
-        distances = z[..., None] - self.nodes
-        distances += 1e-100  # at a node, this makes the barycentric formula return that node's value
-        return np.reciprocal(distances, out=distances)
+    @cached_property
+    def convolution(self) -> tuple[Array, Array]:
+        """Points y and a tensor T with ∫ k(y) ℓ_j(z_i − y) dy over [0, z_i] = Σ_q k(y_iq) T_iqj."""
+        z = self.nodes[:, None]
+        return z * self.nodes, self.basis(z * self.nodes[::-1]) * (z * self.weights)[:, :, None]
 
 
 @cache
@@ -85,23 +92,25 @@ def partition(
     scale: float,
     floor: float,
     noise: float = 0.0,
-    size: int = 20,
+    size: int = 32,
 ) -> Array:
     """Edges from 0 to where `survival` stops mattering, with a polynomial fitting it between each two.
 
-    A piece is accepted when its last Chebyshev coefficients are below 1e-12 of its least value, or
-    when its error adds up to less than `floor` × `scale`, or to less than rounding at the piece's place.
+    A piece is accepted when its last Chebyshev coefficients are below 1e-12 of its greatest value and it
+    falls by less than 1e11; or when its error adds up to less than `floor` × `scale`, or than rounding.
     `noise` is the absolute error of the function's values, where they are not good to their last digits.
     The nodes include both ends, so no feature of a falling function can hide between them.
     """
     rule = lobatto(size)
     breaks = np.unique([0.0, *breakpoints])
-    ladder = scale * 4.0 ** np.arange(1, min(500, int(math.log(LARGEST_TIME, 4) - math.log(scale, 4))))
-    for count in (12, len(ladder)):
-        negligible = np.flatnonzero(survival(ladder[:count]) * (ladder[:count] / scale) <= floor)
+    longest = min(500, int(math.log(LARGEST_TIME, 4) - math.log(scale, 4)) - 2)
+    for count in (min(10, longest), longest):
+        multiples = 20 * 4.0 ** np.arange(count)
+        negligible = np.flatnonzero(survival(scale * multiples) * multiples <= floor)
         if negligible.size:
-            ladder = ladder[: negligible[0] + 1]
+            multiples = multiples[: negligible[0] + 1]
             break
+    ladder = scale * multiples
     edges = [np.union1d(breaks, ladder)]
     left, right = edges[0][:-1], edges[0][1:]
     while left.size and sum(map(len, edges)) < MAX_PIECES:
@@ -109,10 +118,11 @@ def partition(
         values = survival(sample_inside(rule, left, right))
         error = np.abs(values @ rule.to_chebyshev[:, -3:]).max(axis=1)
         rounding = 4 * EPSILON * right * (values[:, 0] - values[:, -1])
-        near = values[:, -1] * 0.1 * EPSILON * scale
-        rough = (error > 1e-12 * values[:, -1] + 4 * noise) & (
-            error * width > floor * scale + rounding + near
+        rounding += values[:, -1] * 0.1 * EPSILON * scale
+        rough = (error > 1e-12 * values[:, 0] + 4 * noise) | (
+            values[:, -2] + 1e3 * noise < 1e-11 * values[:, 0]
         )
+        rough &= error * width > floor * scale + rounding
         rough &= width > 64 * EPSILON * right
         left, right, width = left[rough], right[rough], width[rough]
         # A singularity sits at a breakpoint, so a rough piece that starts at one is cut nearer to it.

@@ -114,7 +114,8 @@ class Pair:
         """About how much a relative error in the load is magnified, which both solutions would share.
 
         It is the spread of the number of services that make up a wait: λ ∫ R̄ F (1 − F) where the
-        queue is at least half loaded, a few more elsewhere, and √n for the servers.
+        queue is at least half loaded, and √n for the servers. The constant allows for special
+        functions that are good to 14 digits only.
         """
         fine, equation = self.fine, self.fine.equation
         masses = -np.diff(fine.offered.after)
@@ -123,7 +124,7 @@ class Pair:
         crowded = equation.rate * np.sum((survival * spread)[equation.load * survival > 0.5])
         if equation.load < 1:
             crowded = min(crowded, 1 / (1 - equation.load))
-        return 4 + float(crowded) + math.sqrt(equation.queue.servers)
+        return 40 + float(crowded) + math.sqrt(equation.queue.servers)
 
 
 class CollocatedWait(ConditionalWait):

@@ -3,6 +3,7 @@
 import numpy as np
 
 from queuemodel.inputs import Array
+from queuemodel.quadrature import EPSILON
 from volterra.kernel import Function, Kernel
 
 FAN = 4  # blocks that merge into one
@@ -68,7 +69,7 @@ class History:
         count = self._count
         near, width = start - self._right[:count], self._right[:count] - self._left[:count]
         whole = np.append(
-            self._kernel.pieces.smooth_throughout(near, near + width + length, 2 * width), False
+            self._kernel.pieces.smooth_throughout(near, near + width + length, 4 * width), False
         )
         blocks = np.flatnonzero((whole[:-1] | self._is_panel[:count]) & ~whole[self._parent[:count]])
         self._kernel.work += count // 2
@@ -76,34 +77,27 @@ class History:
 
     def convolve(
         self, start: float, offsets: Array, negligible: float = 0.0, function: Function | None = None
-    ) -> tuple[Array, Array]:
-        """Eq. 2's integral at the points x = start + offsets, where `start` is the end of the last panel.
+    ) -> Array:
+        """∫ B̄(x − t) u(t) dt over the panels, at the points x = start + offsets past their end `start`.
 
-        Returns ∫ B̄(x − t) u(t) dt over the past, and the matrix that gives the rest of the integral
-        from the values of u on a new panel [start, start + offsets[-1]]. `function` takes the place of B̄.
-        Distances are formed from differences of edges, which keeps their digits far from 0.
+        `function` takes the place of B̄. Distances are formed from differences of edges, which keeps
+        their digits far from 0.
         """
-        kernel, points = self._kernel, len(offsets)
+        kernel = self._kernel
         blocks = self._blocks(start, offsets[-1], negligible, function or kernel.survival)
+        if not len(blocks):
+            return np.zeros(len(offsets))
         right = self._right[blocks]
         width = right - self._left[blocks]
         near = (start - right) + offsets[:, None]
         far = near + width
-        smooth = kernel.pieces.smooth(near, far, width) | ~self._is_panel[blocks]
-
-        point, block = smooth.nonzero()
-        y = near[point, block][:, None] + width[block, None] * kernel.rule.nodes[::-1]
-        y[:, 0] *= 1 - 4e-16  # the value just before a jump, where a panel ends on one
-        terms = np.einsum("ij,ij->i", (function or kernel.survival)(y), self._charges[blocks[block]])
-        past = np.bincount(point, terms, points)
+        y = near[:, :, None] + width[:, None] * kernel.rule.nodes[::-1]
+        y[:, :, 0] *= 1 - 2 * EPSILON  # the value just before a jump, where a panel ends on one
+        terms = np.einsum("ijk,jk->ij", (function or kernel.survival)(y), self._charges[blocks])
         kernel.work += y.size
-
-        point, block = (~smooth).nonzero()
-        weights = kernel.weights(
-            np.concatenate([np.zeros(points), near[point, block]]),
-            np.concatenate([offsets, far[point, block]]),
-            np.concatenate([np.full(points, offsets[-1] or 1.0), width[block]]),
-            function,
-        )
-        terms = np.einsum("ij,ij->i", weights[points:], self._values[blocks[block]])
-        return past + np.bincount(point, terms, points), weights[:points]
+        rough = ~kernel.pieces.smooth(near, far, width) & self._is_panel[blocks]
+        if rough.any():
+            block = rough.nonzero()[1]
+            weights = kernel.weights(near[rough], far[rough], width[block], function)
+            terms[rough] = np.einsum("ij,ij->i", weights, self._values[blocks[block]])
+        return terms.sum(axis=1)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from queuemodel.inputs import Array
-from queuemodel.quadrature import Rule, partition, sample_inside
+from queuemodel.quadrature import EPSILON, Rule, partition, sample_inside
 from volterra.equation import Equation
 
 Function = Callable[[Array], Array]
@@ -18,8 +18,7 @@ class Pieces:
 
     def __init__(self, equation: Equation, floor: float) -> None:
         breaks = [0.0, *equation.service.breakpoints()]
-        scale = equation.mean / max(equation.load, 1) ** 0.5
-        edges = partition(equation.service.sf, breaks, scale=scale, floor=floor)
+        edges = partition(equation.service.sf, breaks, scale=equation.mean, floor=floor)
         self.edges = np.append(edges, np.inf)
         hard = np.zeros(len(edges), dtype=bool)
         hard[np.searchsorted(edges, breaks)] = True
@@ -53,6 +52,16 @@ class Kernel:
         self.pieces = pieces
         self.rule = rule
         self.work = 0  # points at which a law or a polynomial was evaluated
+
+    def own_weights(self, width: float) -> Array:
+        """`weights` for the nodes of a panel of that width, back to the panel's own start."""
+        rule = self.rule
+        if width > self.pieces.edges[1]:
+            return self.weights(
+                np.zeros(len(rule.nodes)), width * rule.nodes, np.full(len(rule.nodes), width)
+            )
+        y, tensor = rule.convolution
+        return width * (self.survival(width * (1 - EPSILON) * y)[:, None, :] @ tensor)[:, 0]
 
     def weights(self, near: Array, far: Array, width: Array, function: Function | None = None) -> Array:
         """∫ B̄(y) ℓ_j((far − y) / width) dy over [near, far], for each interval and Lagrange polynomial ℓ_j.

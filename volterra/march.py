@@ -1,6 +1,7 @@
 """Collocation of eq. 2, one panel after another."""
 
 import time
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -63,9 +64,8 @@ class March:
         survival = equation.patience.sf(x)
         forcing = (self.forcing * rate) * kernel.survival(since)
         negligible = 1e-23 * self.panels[-1].values[2, -1] / rate if self.panels else 0.0
-        past, weights = self._history.convolve(left, offsets, negligible)
-        past = rate * past
-        weights *= rate * survival
+        past = rate * self._history.convolve(left, offsets, negligible)
+        weights = kernel.own_weights(right - left) * (rate * survival)
         values = np.empty((3, len(x)))
         try:
             values[0] = g = np.linalg.solve(self._identity - weights, forcing + past)
@@ -81,6 +81,7 @@ class March:
         self.panels.append(panel)
         self._history.append(panel.left, panel.right, panel.values[1])
         self.position = panel.right
+        self.__dict__.pop("remainder", None)
         self.total += self.mass(panel)
         self.peak = max(self.peak, panel.values[0].max())
         if self.total * RESCALE > 1:
@@ -91,6 +92,7 @@ class March:
             self.total *= RESCALE
             self.peak *= RESCALE
 
+    @cached_property
     def remainder(self) -> tuple[float, float]:
         """∫g past `position`, at least and at most.
 
@@ -98,7 +100,7 @@ class March:
         last integral lies between R̄(∞) and R̄(x) times the remainder itself.
         """
         equation, excess = self.equation, self.equation.service.excess
-        past, _ = self._history.convolve(self.position, np.zeros(1), function=excess)
+        past = self._history.convolve(self.position, np.zeros(1), function=excess)
         known = equation.rate * max(self.forcing * excess(self.position - equation.origin) + past[0], 0.0)
         returning = equation.load * equation.patience.sf(self.position)
         least = known / (1 - equation.load * equation.queue.never_leave)

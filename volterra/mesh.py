@@ -33,7 +33,7 @@ def adapt(march: March, goal: Goal) -> None:
     always = powers <= ALWAYS_POWER
     always[np.argsort(powers, kind="stable")[:ALWAYS_COUNT]] = True
     stops = np.append(points[always], np.inf)
-    width, at_break, end = 2 * equation.mean / max(equation.load, 1), True, LARGEST_TIME
+    width, at_break, end = 4 * equation.mean / max(equation.load, 1), True, LARGEST_TIME
     while march.position < end:
         left = march.position
         stop = float(stops[stops.searchsorted(left, side="right")])
@@ -58,13 +58,10 @@ def adapt(march: March, goal: Goal) -> None:
             width = (right - left) * (factor if failed is None or factor > 2 else min(factor, 1.2))
         if end == LARGEST_TIME and panel.survival <= goal.floor:
             end = min(FAR * max(right, equation.mean), LARGEST_TIME)
-        small = goal.floor * march.total
-        fading = panel.values[0, -1] * min(right - left, equation.mean) <= 10 * small + 1e-15 * march.mass(
-            panel
-        )
-        if fading and panel.values[0, -1] * (right - left) <= 1e6 * small + 1e-15 * march.mass(panel):
-            if march.remainder()[1] <= small:
-                return
+        # The remainder is costly, so it is computed only once the density has faded.
+        small, last = goal.floor * march.total, panel.values[0, -1] * (right - left)
+        if last <= 100 * small + 1e-15 * march.mass(panel) and march.remainder[1] <= small:
+            return
 
 
 def _cut(left: float, right: float, points: Array, powers: Array) -> float:
@@ -123,4 +120,4 @@ def _width_factor(coefficients: list[float]) -> float:
     if size <= 1:
         return 4.0
     needed = max(n for n, coefficient in enumerate(coefficients) if coefficient > 1 / 3) + 1
-    return min(max(size ** (1 / needed - 1 / last) * (last / needed) ** 0.5, 0.9), 4.0)
+    return min(max(size ** (1 / needed - 1 / last) * (last / needed) ** 0.7, 0.9), 4.0)

@@ -20,7 +20,7 @@ class Profile:
     def __init__(self, march: March) -> None:
         self.equation = equation = march.equation
         self.edges = edges = np.array([equation.origin, *(panel.right for panel in march.panels)])
-        least, most = march.remainder()
+        least, most = march.remainder
         values = np.array([panel.values for panel in march.panels]).transpose(1, 0, 2)
         widths, weights = np.diff(edges), march.rule.weights
         total = float(np.sum(values[0] @ weights * widths) + least)
