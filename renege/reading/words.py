@@ -1,0 +1,116 @@
+"""The headings and outcome labels that are understood without being named."""
+
+import re
+import unicodedata
+from enum import IntEnum
+
+from renege.reading.options import UNITS
+
+
+class Outcome(IntEnum):
+    SERVED = 0
+    ABANDONED = 1
+    REMOVED = 2
+    IGNORED = 3
+    MISSING = 4
+
+
+def words(text: str) -> str:
+    """Lower-case words without accents or punctuation: "QueueTime_(s)" gives "queue time s"."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text[:200])
+    bare = "".join(c for c in unicodedata.normalize("NFKD", spaced) if not unicodedata.combining(c))
+    return " ".join(re.findall(r"[^\W_]+", bare.casefold()))
+
+
+def _any(pattern: str) -> re.Pattern[str]:
+    return re.compile(rf"\b(?:{pattern})\b")
+
+
+_GAVE_UP = (
+    r"aba?ndon(ed|ment|ned|ne|nee|s)?|aban|abnd|abn|abd|abandonad[oa]|abbandonat[oa]|reneg(e|ed|ing)"
+    r"|hang|(hang|hung) ?up|gave up|give up|quit|lost|missed|left|lwbs|left without being seen|censored"
+    r"|un ?(answered|served)|not (answered|served)|no ?answer|aufgelegt|abgebrochen|opgehangen"
+)
+_GOT_SERVED = (
+    r"answer(ed)?|served|serviced?|handled|connect(ed)?|completed?|agent|seen"
+    r"|angenommen|beantwortet|bedient|repondu|servi|atendid[oa]|contestad[oa]|risposta|beantwoord"
+)
+_LABELS = [
+    (
+        re.compile(rf"(call(er)? |customer )?({_GAVE_UP})( call| in queue| by caller)?|exitwithkey"),
+        Outcome.ABANDONED,
+    ),
+    (re.compile(rf"(call(er)? |customer )?({_GOT_SERVED})( call| by agent)?"), Outcome.SERVED),
+    (re.compile(r"exitwithtimeout|exitempty|syscompat"), Outcome.REMOVED),
+]
+_FLAGS = {
+    **dict.fromkeys(["1", "true", "t", "yes", "y", "x", "ja", "j", "wahr", "oui", "vrai", "si", "sí", "sim"], True),
+    **dict.fromkeys(["0", "false", "f", "no", "n", "nein", "nee", "falsch", "non", "faux", "não", "falso"], False),
+    "verdadero": True,
+    "vero": True,
+}  # fmt: skip
+MISSING = frozenset(["", "-", "--", "–", "—", "?", "na", "n/a", "#n/a", "nan", "null", "none", "<na>", "\\n"])
+
+WAIT = _any(
+    r"wait(s|ed|ing)?(time|secs?|seconds)?|q(ueue|ueued|ueu?e?ing)? ?(time|duration|delay|secs?|seconds)"
+    r"|(time|seconds|secs|minutes) (spent )?(in (the )?queue|queu\w+)"
+    r"|wartezeit|wartedauer|attente|espera|attesa|wachttijd|ventetid|vantetid"
+)
+PERHAPS_WAIT = _any(r"hold ?time|hold|delay|time to answer|speed of answer|ring ?time|ring duration")
+NOT_WAIT = _any(
+    r"avg|average|mean|max|longest|offered|virtual|expected|estimated|predicted|target|id|count|position"
+    r"|start(ed)?|begin|end(ed)?|entry|exit|at|since|until|flag|rate|prob\w*"
+)
+ARRIVAL = _any(
+    r"arriv(al|als|ed|e|ee)(time)?|enter(ed)?|entry|enqueued?|queued at|join(ed)?|received|check(ed)? ?in"
+    r"|offered (at|time)|ankunft(szeit)?|eingang|llegada"
+)
+START = _any(r"start(ed|time)?|begin|beginn|debut|inicio|timestamp|date ?time|created")
+PERHAPS_START = re.compile(r"(call )?(time|date)( of (call|day))?|(uhr)?zeit|datum|heure|hora|fecha|ts|when")
+END = _any(
+    r"left|leave|exit(ed)?|end(ed|time|e)?|dequeued?|depart(ed|ure)?|answer(ed)?|connect(ed)?|served|fin"
+    r"|finish(ed)?|stop|abandon(ed)?|hang ?up|(service|ser) (start(ed)?|begin)|start (of )?service"
+)
+NOT_MOMENT = _any(r"inter|rate|size|length|count|id|position|gap|duration")
+IN_QUEUE = _any(r"queue|q|wait\w*|dequeued?|answer(ed)?|connect(ed)?|start(ed)?|begin")
+SERVICE = _any(r"service|ser|talk|handl(e|ing)|duration")
+DATE = re.compile(r"((call|arrival|start) )?(date|day|datum|fecha)")
+OUTCOME = _any(r"outcome|status|result|disposition|record type|event|state|ergebnis|statut|resultado|estado")
+
+_SENSES = [(_any(_GAVE_UP), Outcome.ABANDONED), (_any(_GOT_SERVED.replace("|agent", "")), Outcome.SERVED)]
+_QUALIFIED = _any(r"not|non|never|nicht|within|sla?|short|before|after|first|id|count|level|\d+\w*")
+
+
+def label_key(label: str) -> str:
+    """The form in which labels are compared: case does not matter, and 1.0 is 1."""
+    return re.sub(r"^(-?\d+)[.,]0*$", r"\1", " ".join(label.casefold().split()))
+
+
+def flag(label: str) -> bool | None:
+    return _FLAGS.get(label_key(label))
+
+
+def meaning(label: str) -> Outcome | None:
+    """What an outcome word means, if it is known."""
+    text = words(label)
+    return next((outcome for pattern, outcome in _LABELS if pattern.fullmatch(text)), None)
+
+
+def sense(heading: str) -> Outcome | None:
+    """What "yes" means under a heading such as "Answered (Y/N)", if that is plain."""
+    text = words(re.sub(r"[(\[][^=]*[)\]]", "", heading[:200]))
+    for pattern, outcome in _SENSES:
+        rest = pattern.sub("", text)
+        if rest != text:
+            mixed = _QUALIFIED.search(rest) or any(other.search(rest) for other, _ in _SENSES)
+            return None if mixed else outcome
+    return None
+
+
+def heading_unit(heading: str) -> str | None:
+    """The unit in a heading such as "Wait (min)" or "wait_s"."""
+    parts = words(heading).split()
+    if "ss" in parts or "mm" in parts:
+        return None
+    found = {UNITS[word] for i, word in enumerate(parts) if word in UNITS and (i or len(word) > 3)}
+    return found.pop() if len(found) == 1 else None
