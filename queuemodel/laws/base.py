@@ -2,9 +2,10 @@
 
 import math
 from abc import abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,6 +17,26 @@ from queuemodel.inputs import Array, floats, non_negative
 Forms = tuple[tuple[str, ...], ...]
 
 LAWS: dict[str, type["Law"]] = {}
+
+
+class Formulas(NamedTuple):
+    """An unshifted time Y in any precision. `transform` is ∫ e^(−sy) sf(y) dy, where it has a closed form."""
+
+    sf: Callable[[Any], Any]
+    moment: Callable[[int], Any]
+    transform: Callable[[Any], Any] | None = None
+
+
+class Part(NamedTuple):
+    """With probability `weight`, a time is `delay` + Y.
+
+    Y is the unshifted time of `law`, or uniform on [0, `width`], or 0 if there is neither.
+    """
+
+    weight: Fraction
+    delay: Fraction
+    law: "Law | None" = None
+    width: Fraction = Fraction(0)
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -155,6 +176,18 @@ class Law(Distribution):
         """The values that have a probability of their own, in rising order, and those probabilities."""
         return np.empty(0), np.empty(0)
 
+    def parts(self) -> list[Part]:
+        """This law as a mixture of delayed times, with its parameters exactly as they were written."""
+        return [Part(Fraction(1), decimal(self.shift), self)]
+
+    def formulas(self, ctx: Any) -> Formulas | None:
+        """Y at the precision of an mpmath context, or None for a law that is known only in doubles."""
+        return None
+
+    def _written(self, ctx: Any) -> dict[str, Any]:
+        """The parameters as the caller wrote them, as numbers of an mpmath context."""
+        return {key: ctx.convert(decimal(value)) for key, value in self.given}
+
     def shifted(self, by: float) -> Self:
         """This law, later by `by`."""
         return type(self)(**dict(self.given), shift=decimal_sum(self.shift, by)) if by else self
@@ -177,11 +210,23 @@ class Law(Distribution):
         return f"{self!r}, mean {self.mean():.6g}"
 
 
+def decimal(value: float) -> Fraction:
+    """The shortest decimal that rounds to `value`, so that 0.8 is 4/5."""
+    return Fraction(repr(float(value)))
+
+
+def shares(weights: Any) -> list[Fraction]:
+    """`weights` as they were written, scaled to sum to exactly 1."""
+    exact = [decimal(weight) for weight in np.ravel(weights)]
+    total = sum(exact)
+    return [weight / total for weight in exact]
+
+
 def decimal_sum(first: float, second: float) -> float:
     """The sum of two numbers as they are written, so that a jump at 0.1 + 0.2 lies at 0.3."""
     if not (first and second) or math.isinf(first + second):
         return first + second
-    return float(Fraction(repr(float(first))) + Fraction(repr(float(second))))
+    return float(decimal(first) + decimal(second))
 
 
 def probabilities(name: str, weights: Array, count: int) -> tuple[float, ...]:

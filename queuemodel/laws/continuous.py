@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,8 @@ from scipy import special
 
 from queuemodel.errors import InputError
 from queuemodel.inputs import Array, finite, non_negative, positive, whole
-from queuemodel.laws.base import Law
+from queuemodel.laws.base import Formulas, Law, Part, decimal
+from queuemodel.special import upper_gamma
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -51,6 +53,17 @@ class Exponential(Law):
 
     def _sample(self, rng: np.random.Generator, size: int) -> Array:
         return rng.exponential(self.scale, size)
+
+    def formulas(self, ctx: Any) -> Formulas:
+        given = self._written(ctx)
+        return exponential_formulas(ctx, given["mean"] if "mean" in given else 1 / given["rate"])
+
+
+def exponential_formulas(ctx: Any, mean: Any) -> Formulas:
+    """The exponential law whose mean is a number of the mpmath context `ctx`."""
+    return Formulas(
+        lambda y: ctx.exp(-y / mean), lambda n: math.factorial(n) * mean**n, lambda s: 1 / (s + 1 / mean)
+    )
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -94,6 +107,10 @@ class Uniform(Law):
     def _support(self) -> tuple[float, float]:
         return self.low, self.high
 
+    def parts(self) -> list[Part]:
+        low = decimal(self.low)
+        return [Part(Fraction(1), decimal(self.shift) + low, width=decimal(self.high) - low)]
+
 
 @dataclass(frozen=True, init=False, repr=False)
 class _ShapeScale(Law):
@@ -132,7 +149,7 @@ class Gamma(_ShapeScale):
         return _shape_and_scale(**given)
 
     def _sf(self, y: Array) -> Array:
-        return special.gammaincc(self.shape, self._standard(y))
+        return upper_gamma(self.shape, self._standard(y))
 
     def _cdf(self, y: Array) -> Array:
         return special.gammainc(self.shape, self._standard(y))
@@ -150,6 +167,19 @@ class Gamma(_ShapeScale):
 
     def _sample(self, rng: np.random.Generator, size: int) -> Array:
         return rng.gamma(self.shape, self.scale, size)
+
+    def formulas(self, ctx: Any) -> Formulas:
+        given = self._written(ctx)
+        shape = 1 / given["cv"] ** 2 if "cv" in given else given.get("shape", given.get("k"))
+        if "mean" in given:
+            scale = given["mean"] / shape
+        else:
+            scale = given["scale"] if "scale" in given else 1 / given["rate"]
+        return Formulas(
+            lambda y: ctx.gammainc(shape, y / scale, regularized=True),
+            lambda n: math.prod((shape + k) * scale for k in range(n)),
+            lambda s: -ctx.expm1(ctx.log1p(s * scale) * -shape) / s,
+        )
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -215,6 +245,20 @@ class Weibull(_ShapeScale):
     def _sample(self, rng: np.random.Generator, size: int) -> Array:
         return self.scale * rng.standard_exponential(size) ** (1 / self.shape)
 
+    def formulas(self, ctx: Any) -> Formulas:
+        given = self._written(ctx)
+        if "cv" in given:
+            power = ctx.findroot(
+                lambda p: ctx.gamma(1 + 2 * p) / ctx.gamma(1 + p) ** 2 / (1 + given["cv"] ** 2) - 1,
+                (1 / self.shape, 1.000001 / self.shape),
+            )
+            scale = given["mean"] / ctx.gamma(1 + power)
+        else:
+            power, scale = 1 / given["shape"], given["scale"]
+        return Formulas(
+            lambda y: ctx.exp(-((y / scale) ** (1 / power))), lambda n: scale**n * ctx.gamma(1 + n * power)
+        )
+
 
 def _weibull_power(cv: float) -> float:
     """The p = 1 / shape with Γ(1 + 2p) / Γ(1 + p)² = 1 + cv², by bisection down to the last bit."""
@@ -273,6 +317,16 @@ class Lognormal(Law):
     def _breakpoints(self) -> dict[float, float]:
         return {0.0: math.inf}
 
+    def formulas(self, ctx: Any) -> Formulas:
+        given = self._written(ctx)
+        variance = ctx.log1p(given["cv"] ** 2) if "cv" in given else given["sigma"] ** 2
+        mu = ctx.log(given["mean"]) - variance / 2 if "cv" in given else given["mu"]
+        spread = ctx.sqrt(2 * variance)
+        return Formulas(
+            lambda y: ctx.erfc((ctx.log(y) - mu) / spread) / 2,
+            lambda n: ctx.exp(n * mu + n * n * variance / 2),
+        )
+
 
 @dataclass(frozen=True, init=False, repr=False)
 class Lomax(Law):
@@ -314,6 +368,13 @@ class Lomax(Law):
 
     def _sample(self, rng: np.random.Generator, size: int) -> Array:
         return self.scale * rng.pareto(self.shape, size)
+
+    def formulas(self, ctx: Any) -> Formulas:
+        shape, scale = self._written(ctx).values()
+        return Formulas(
+            lambda y: (1 + y / scale) ** -shape,
+            lambda n: math.prod(k * scale / (shape - k) for k in range(1, n + 1)),
+        )
 
 
 def _mean_and_cv(given: dict[str, Any]) -> tuple[float, float]:

@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from queuemodel.inputs import Array, non_negative, times
-from queuemodel.laws.base import Forms, Law, decimal_sum, probabilities
+from queuemodel.laws.base import Forms, Law, Part, decimal, decimal_sum, probabilities, shares
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -82,6 +82,11 @@ class Discrete(Law):
 
     def _support(self) -> tuple[float, float]:
         return float(self._atoms[0][0]), float(self._atoms[0][-1])
+
+    def parts(self) -> list[Part]:
+        weights = shares(dict(self.given).get("weights", [1] * len(self.values)))
+        shift = decimal(self.shift)
+        return [Part(w, shift + decimal(value)) for w, value in zip(weights, self.values, strict=True) if w]
 
 
 @dataclass(frozen=True, init=False, repr=False)

@@ -9,7 +9,7 @@ import numpy as np
 
 from queuemodel.errors import InputError
 from queuemodel.inputs import Array, positive, times
-from queuemodel.laws.base import Law, probabilities
+from queuemodel.laws.base import Law, Part, decimal, probabilities, shares
 from queuemodel.laws.continuous import Exponential
 from queuemodel.laws.parse import as_law
 
@@ -101,6 +101,14 @@ class Mixture(Law):
     def _support(self) -> tuple[float, float]:
         lows, highs = zip(*(law.support() for _, law in self.components), strict=True)
         return min(lows), max(highs)
+
+    def parts(self) -> list[Part]:
+        return [
+            part._replace(weight=weight * part.weight, delay=decimal(self.shift) + part.delay)
+            for weight, law in zip(shares(dict(self.given)["weights"]), self.laws, strict=True)
+            if weight
+            for part in law.parts()
+        ]
 
 
 @dataclass(frozen=True, init=False, repr=False)

@@ -10,7 +10,7 @@ import numpy as np
 
 from queuemodel.errors import InputError
 from queuemodel.inputs import Array, floats, times
-from queuemodel.laws.base import Law, probabilities
+from queuemodel.laws.base import Formulas, Law, decimal, probabilities, shares
 
 MAX_PHASES = 100
 _TERMS = 22  # of the series for e^z with z ≤ 1, whose remainder is then below 1e-21
@@ -117,3 +117,12 @@ class PhaseType(Law):
             phase = (rng.random(running.size)[:, None] >= moves[phase]).sum(axis=1)
             running, phase = running[phase < len(leaving)], phase[phase < len(leaving)]
         return draws
+
+    def formulas(self, ctx: Any) -> Formulas:
+        initial = ctx.matrix([[ctx.convert(share) for share in shares(dict(self.given)["initial"])]])
+        rates = ctx.matrix([[ctx.convert(decimal(rate)) for rate in row] for row in self.generator])
+        ones = ctx.matrix([[1]] * len(self.initial))
+        return Formulas(
+            lambda y: (initial * ctx.expm(rates * y) * ones)[0, 0],
+            lambda n: math.factorial(n) * (initial * ctx.inverse(-rates) ** n * ones)[0, 0],
+        )

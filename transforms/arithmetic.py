@@ -1,0 +1,161 @@
+"""Two arithmetics on NumPy arrays: doubles, and FLINT's numbers of any precision.
+
+Both spell their functions as an mpmath context does, so a law's formulas run in either.
+"""
+
+import math
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from fractions import Fraction
+from typing import Any
+
+import flint
+import numpy as np
+from flint import acb, acb_mat, arb, arb_mat
+from scipy import special
+
+from queuemodel.errors import AccuracyError
+from queuemodel.inputs import Array
+
+_FLINT_PRECISION = threading.RLock()  # FLINT has one precision for the whole process
+
+
+class Doubles:
+    """Complex doubles. The costs are seconds for an operation, a function, and a term of a matrix product."""
+
+    precise = False
+    depth = -math.log(2.0**-53)  # the rounding error is e^−depth
+    operation_cost, function_cost, product_cost = 5e-9, 6e-8, 5e-10
+    pi, i = math.pi, 1j
+
+    exp, log, expm1, log1p, erfc = np.exp, np.log, special.expm1, special.log1p, special.erfc
+    lower_gamma = special.gammainc
+    convert = np.float64
+    matmul = np.matmul
+
+    @contextmanager
+    def active(self) -> Iterator[None]:
+        # An overflow ends as a NaN or an infinity, which counts as an infinite error.
+        with np.errstate(all="ignore"):
+            yield
+
+    def array(self, values: Iterable[Any]) -> Any:
+        return np.array([float(value) for value in values])
+
+    def zeros(self, *shape: int) -> Any:
+        return np.zeros(shape, dtype=complex)
+
+    def real(self, values: Any) -> Any:
+        return values.real
+
+    def rounded(self, values: Any) -> Any:
+        return values
+
+    def log_abs(self, values: Any) -> Array:
+        return np.log(np.abs(values))
+
+    def powers(self, exponents: Any, count: int) -> Any:
+        """e^(k × exponent), with a row for each exponent and a column for each k < count."""
+        block = math.isqrt(count) + 1
+        k = np.multiply.outer(exponents, np.arange(block))
+        return (np.exp(k * block)[:, :, None] * np.exp(k)[:, None, :]).reshape(len(k), -1)[:, :count]
+
+
+def _each(method: str) -> Any:
+    return np.frompyfunc(lambda value: getattr(value, method)(), 1, 1)
+
+
+def _accurately(function: Callable[..., arb], *arguments: Any) -> arb:
+    """A special function, at a precision raised until FLINT's own bound shows every bit to be right."""
+    bits, exact = flint.ctx.prec, [arb(argument).mid() for argument in arguments]
+    for factor in (1, 2, 4, 16, 64):
+        with flint.ctx.workprec(factor * bits + 32):
+            value = function(*exact)
+        if value.rel_accuracy_bits() >= bits:
+            return value.mid()
+    raise AccuracyError('The incomplete gamma function is out of reach here. Use method="collocation".')
+
+
+class Precise:
+    """FLINT's balls, in arrays of objects.
+
+    Only their midpoints are used: the radius of a long complex product grows far faster than its error.
+    """
+
+    precise = True
+    i = acb(0, 1)
+
+    exp, log, expm1, log1p, erfc, sqrt, gamma = map(_each, "exp log expm1 log1p erfc sqrt gamma".split())
+    rounded = _each("mid")
+    real = np.frompyfunc(lambda value: value.real, 1, 1)
+    lower_gamma = np.frompyfunc(lambda a, z: _accurately(lambda a, z: z.gamma_lower(a, 1), a, z), 2, 1)
+    matrix, expm, inverse = arb_mat, staticmethod(arb_mat.exp), staticmethod(arb_mat.inv)
+
+    def __init__(self, depth: float) -> None:
+        self.depth = depth
+        self.bits = math.ceil(depth / math.log(2)) + 64  # the spare bits absorb cancellation in formulas
+        growth = 1 + (self.bits / 700) ** 1.5
+        self.operation_cost, self.function_cost, self.product_cost = (c * growth for c in (4e-7, 3e-6, 6e-8))
+
+    @contextmanager
+    def active(self) -> Iterator[None]:
+        with _FLINT_PRECISION, flint.ctx.workprec(self.bits), np.errstate(all="ignore"):
+            yield
+
+    @property
+    def pi(self) -> arb:
+        return arb.pi()
+
+    def convert(self, value: Any) -> arb:
+        return (arb(value.numerator) / value.denominator).mid() if isinstance(value, Fraction) else arb(value)
+
+    def array(self, values: Iterable[Any]) -> Any:
+        return np.array([self.convert(value) for value in values], dtype=object)
+
+    def zeros(self, *shape: int) -> Any:
+        return np.full(shape, acb(0), dtype=object)
+
+    def log_abs(self, values: Any) -> Array:
+        return np.vectorize(_log_abs, otypes=[float])(values)
+
+    def powers(self, exponents: Any, count: int) -> Any:
+        """e^(k × exponent), with a row for each exponent and a column for each k < count."""
+        table = np.full((len(exponents), min(count, 2)), arb(1), dtype=object)
+        table[:, 1:] = self.exp(exponents)[:, None]
+        while (have := table.shape[1]) < count:  # by doubling, which keeps the radii small
+            table = np.hstack([table, table[:, : count - have] * self.exp(exponents * have)[:, None]])
+        return table
+
+    def matmul(self, left: Any, right: Any) -> Any:
+        product = acb_mat(left.tolist()) * acb_mat(right.tolist())
+        return np.array(product.entries(), dtype=object).reshape(len(left), -1)
+
+    def gammainc(self, shape: arb, z: arb, *, regularized: bool) -> arb:
+        return _accurately(lambda a, z: z.gamma_upper(a, int(regularized)), shape, z)
+
+    def findroot(self, function: Callable[[arb], arb], start: tuple[float, float]) -> arb:
+        """The secant method, from two points that are already close."""
+        with flint.ctx.workprec(2 * self.bits):
+            last, x = map(arb, start)
+            for _ in range(50):
+                last, x = x, (x - function(x) * (x - last) / (function(x) - function(last)).mid()).mid()
+                if _log_abs((x - last) / x) < -self.bits * math.log(2):
+                    return x
+        raise AccuracyError("The law's parameters cannot be resolved to this many digits. Give them directly.")
+
+
+def _log_abs(value: Any) -> float:
+    size = abs(acb(value).mid()).mid()
+    return -math.inf if size.is_zero() else float(size.log())
+
+
+def as_fraction(value: Any) -> Fraction:
+    """The exact value of a real number of either arithmetic."""
+    if not isinstance(value, arb):
+        return Fraction(value)
+    mantissa, exponent = value.mid().man_exp()
+    return int(mantissa) * Fraction(2) ** int(exponent)
+
+
+Arithmetic = Doubles | Precise

@@ -1,0 +1,258 @@
+"""The search for the cheapest inversion that meets a target at each point."""
+
+import math
+from bisect import bisect_left
+from collections import defaultdict
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from queuemodel.inputs import Array
+from queuemodel.queue import Queue
+from transforms.arithmetic import Arithmetic, Doubles, Precise
+from transforms.budget import Budget, OutOfWorkError
+from transforms.line import Design, Kind, Line, sums_of
+from transforms.ripple import Ripple
+from transforms.series import Series
+from transforms.service import Layout
+
+# `by` and `beyond` are P(0 < U ≤ x) and P(U > x): load × P(W ≤ x, or W > x, and served | W > 0).
+Function = Literal["pdf", "cdf", "sf", "by", "beyond"]
+_KINDS: dict[Function, Kind] = {"pdf": "pdf", "cdf": "cdf", "sf": "cdf", "by": "served", "beyond": "served"}
+
+DOUBLES_DEPTH = 34
+MAX_DEPTH = 1500  # about 650 digits
+MAX_NODES = 2**17
+_MAX_KEPT = 4_000_000  # transform values held for later points
+
+Pairs = dict[int, list[tuple[int, int, Fraction]]]  # by octave: a point's index, a delay's row, and x − delay
+
+
+class Estimates(NamedTuple):
+    """Real numbers of either arithmetic, and the logarithms of their absolute errors."""
+
+    values: Any
+    log_errors: Array
+
+
+@dataclass
+class _Route:
+    """A design to try next, and the points that it may still improve."""
+
+    design: Design
+    hopeful: Any
+
+
+class Inverter:
+    """The distribution functions of one queue. It keeps its lines, so nearby points cost little."""
+
+    def __init__(self, queue: Queue, seconds: float) -> None:
+        self.queue, self.budget, self.work = queue, Budget(seconds), 0
+        self._series: dict[tuple[bool, float], Series] = {}
+        self._lines: dict[tuple[Design, int], Line] = {}
+        self._ripples: dict[bool, Ripple] = {}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Inverter, (self.queue, self.budget.seconds)
+
+    @cached_property
+    def layout(self) -> Layout:
+        self.budget.spend(len(self.queue.service.atoms()[0]) * 5e-5)
+        return Layout(self.queue.service)
+
+    def series(self, depth: float | None = None) -> Series:
+        """The series in doubles, or else in enough precision for an error of e^−depth."""
+        key = (depth is not None, depth or Doubles.depth + 3)
+        if key not in self._series:
+            ctx: Arithmetic = Precise(Design(True, False, depth).inner_depth + 6) if depth else Doubles()
+            with ctx.active():
+                self._series[key] = Series(self.queue, self.layout, ctx, self.budget, key[1] + 4)
+            self.work += len(self._series[key].rates)
+        return self._series[key]
+
+    @cached_property
+    def density_scale(self) -> float:
+        """A lower estimate of the conditional density's peak."""
+        series = self.series()
+        return max(float(series.atoms[0] / series.service.mean), 0.5 / series.reach)
+
+    def evaluate(self, function: Function, points: list[Fraction], log_target: float, depth: float = DOUBLES_DEPTH) -> Estimates:
+        """The best estimates that the budget allows, stopping at an error of e^log_target.
+
+        Doubles start at `depth`. The routes race: the one whose next step is cheapest takes it.
+        """
+        best = Estimates(np.zeros(len(points), dtype=object), np.full(len(points), np.inf))
+        needed = 3 - log_target + (math.log(self.density_scale) if function == "pdf" else 0)
+        starts = {False: min(math.ceil(depth), DOUBLES_DEPTH)} if needed < Doubles.depth else {}
+        if self.layout.has_formulas:
+            starts[True] = _rounded_up(needed)
+        routes = [
+            _Route(Design(precise, split, start), np.ones(len(points), dtype=bool))
+            for precise, start in (starts or {False: DOUBLES_DEPTH}).items()
+            for split in {False, len(self.layout.delays) > 1}
+        ]
+        while True:
+            open_ = best.log_errors > log_target
+            offers = [(route, np.flatnonzero(open_ & route.hopeful)) for route in routes]
+            offers = [(route, self._within_reach(route.design, points, which)) for route, which in offers]
+            costs = [self._cost(route.design, [points[i] for i in which]) for route, which in offers]
+            # No step may take all that is left, since the other functions still have to read its lines.
+            affordable = [index for index, cost in enumerate(costs) if cost <= 0.7 * self.budget.left]
+            if not affordable:
+                return best
+            # A split line converges at once, so it goes first wherever it is cheap.
+            route, which = offers[min(affordable, key=lambda i: costs[i] - 0.1 * routes[i].design.split * (not routes[i].design.precise))]
+            try:
+                values, truncation, noise = self._attempt(route.design, function, [points[i] for i in which])
+            except OutOfWorkError:
+                route.hopeful[:] = False
+                continue
+            errors = np.logaddexp(truncation, noise)
+            better = errors < best.log_errors[which]
+            best.values[which[better]], best.log_errors[which[better]] = values[better], errors[better]
+            _advance(route, which, truncation, noise, log_target)
+
+    def _within_reach(self, design: Design, points: list[Fraction], which: Any) -> Any:
+        """Those of `which` that lie before too many sums of delays."""
+        while design.split and len(which) and self._delays(design, max(points[i] for i in which)) is None:
+            half = max(points[i] for i in which) * Fraction(3, 4)
+            which = np.array([i for i in which if points[i] <= half], dtype=int)
+        return which
+
+    @cached_property
+    def _sums(self) -> dict[Fraction, list[Fraction] | None]:
+        return {}
+
+    def _delays(self, design: Design, x: Fraction) -> list[Fraction] | None:
+        """The sums of delays up to a round point at or a little beyond x."""
+        if not design.split or not x:
+            return [Fraction(0)]
+        unit = Fraction(2) ** (_octave(x) - 4)
+        horizon = math.ceil(x / unit) * unit
+        if horizon not in self._sums:
+            self._sums[horizon] = sums_of(self.layout.delays, horizon)
+        return self._sums[horizon]
+
+    def _line(self, design: Design, octave: int, delays: list[Fraction]) -> Line | None:
+        line = self._lines.get((design, octave))
+        return line if line and len(line.delays) >= len(delays) else None
+
+    def _cost(self, design: Design, points: list[Fraction]) -> float:
+        """The seconds that a step should take; infinite where there is none to take."""
+        if not points or design.count > MAX_NODES or design.depth > MAX_DEPTH:
+            return math.inf
+        rough = self.series()
+        ctx = Precise(design.inner_depth) if design.precise else Doubles()
+        delays = self._delays(design, max(points)) or []
+        count, terms = design.count, len(rough.rates)
+        if design.precise:
+            terms = math.ceil(rough.length + (terms - rough.length) * (design.depth / rough.depth) ** 0.8)
+        pairs = sum(bisect_left(delays, x) for x in points)
+        if pairs > 20_000:
+            octaves = set(range(_octave(max(points)) - 12, _octave(max(points)) + 1))
+        else:
+            octaves = set(_pairs(points, delays))
+        kinds = min(len(self.layout.delays), len(delays))
+        each = terms * (2 * kinds * len(delays) + 8 * (1 + len(rough.service.shapes))) * ctx.operation_cost
+        nodes = sum(shape.transform is None for shape in rough.service.shapes) * min(count + 300, 3000)
+        if not design.split:
+            nodes += len(self.layout.starts)
+            each += len(self.layout.starts) * ctx.function_cost
+        each += nodes * (terms * ctx.product_cost + 2 * ctx.operation_cost)
+        new = sum(self._line(design, octave, delays) is None for octave in octaves)
+        return count * (new * each + pairs * 5 * ctx.operation_cost) + 2e-5 * pairs + 1e-4 * 2**design.level
+
+    def _attempt(self, design: Design, function: Function, points: list[Fraction]) -> tuple[Any, Array, Array]:
+        """The function at the points, and the logarithms of its errors from too few nodes and too little depth."""
+        series = self.series(design.depth if design.precise else None)
+        ctx, delays = series.ctx, self._delays(design, max(points)) or []
+        with ctx.active():
+            values = ctx.array([0] * len(points))
+            truncation, noise = np.full((2, len(points)), -np.inf)
+            for octave, pairs in _pairs(points, delays).items():
+                which, rows, times = (list(column) for column in zip(*pairs, strict=True))
+                if not design.precise and abs(octave) > 480:  # s² is out of range
+                    noise[which] = np.inf
+                    continue
+                line = self._line(design, octave, delays) or self._new_line(series, design, octave, delays)
+                terms, *errors = line.invert(_KINDS[function], rows, times)
+                np.add.at(values, which, terms)
+                np.logaddexp.at(truncation, which, errors[0])
+                np.logaddexp.at(noise, which, errors[1])
+            truncation = np.logaddexp(truncation, self._log_ripple(design, function, points))
+            values, log_error = _complete(series, function, points, values)
+            noise = np.logaddexp(noise, log_error)
+        return values, np.nan_to_num(truncation, nan=np.inf), np.where(np.isnan(noise), np.inf, noise)
+
+    def _new_line(self, series: Series, design: Design, octave: int, delays: list[Fraction]) -> Line:
+        if sum(line.design.count * len(line.delays) for line in self._lines.values()) > _MAX_KEPT:
+            self._lines.clear()
+        line = self._lines[design, octave] = Line(series, design, octave, delays)
+        self.work += design.count * len(delays)
+        return line
+
+    def _log_ripple(self, design: Design, function: Function, points: list[Fraction]) -> Array:
+        if design.split not in self._ripples:
+            self._ripples[design.split] = Ripple(self.layout, split=design.split)
+        x, errors = np.array(points, dtype=float), np.full(len(points), -np.inf)
+        octaves = np.ceil(np.log2(x))
+        for octave in np.unique(octaves[x > 0]):
+            resolution = 4 * design.periods * np.exp2(octave) / design.count
+            errors[octaves == octave] = self._ripples[design.split].log_error(x[octaves == octave], resolution)
+        return errors + (math.log(self.queue.arrival_rate) if function == "pdf" else 0)
+
+
+def _complete(series: Series, function: Function, points: list[Fraction], inverted: Any) -> tuple[Any, Any]:
+    """The function from its inverted part, and the logarithm of the error that the series itself brings."""
+    if function != "pdf":
+        values = {"sf": 1 - inverted, "beyond": -inverted + series.busy}.get(function, inverted)
+        return values, series.log_error
+    ctx, service = series.ctx, series.service
+    weight, tail = series.atoms[0] / service.mean, service.sf(points)
+    values = inverted + tail * weight
+    log_error = np.logaddexp(series.log_error + ctx.log_abs(values), -series.depth - math.log(service.mean))
+    if not ctx.precise:  # a steep B̄ magnifies the rounding of x and of the law's parameters
+        log_error = np.logaddexp(log_error, ctx.log_abs((service.sf(points, 1 + 2e-15) - tail) * weight))
+    return values, log_error
+
+
+def _advance(route: _Route, which: Any, truncation: Array, noise: Array, log_target: float) -> None:
+    """Give the route more depth or more nodes, whichever it lacks."""
+    design, half = route.design, log_target - math.log(2)
+    noisy = (noise > half) & (truncation < noise + 3)
+    if design.precise:
+        if (noise > half).any():
+            lack = min(float(noise.max()) - half, MAX_DEPTH)
+            route.design = design._replace(depth=_rounded_up(design.depth + lack + 2))
+            return
+    elif noisy.any() and design.depth < DOUBLES_DEPTH:
+        route.design = design._replace(depth=DOUBLES_DEPTH)
+        return
+    else:
+        route.hopeful[which[noisy | np.isposinf(noise)]] = False
+    route.design = design._replace(level=design.level + 1)
+
+
+def _rounded_up(depth: float) -> int:
+    """One of a few depths, so that lines can be shared."""
+    step = 8 if depth < 128 else 32
+    return step * max(math.ceil(depth / step), 2)
+
+
+def _octave(t: Fraction) -> int:
+    """The least whole e with t ≤ 2^e."""
+    top, bottom = t.numerator, t.denominator
+    e = top.bit_length() - bottom.bit_length()
+    return e + (top > bottom << e if e >= 0 else top << -e > bottom)
+
+
+def _pairs(points: list[Fraction], delays: list[Fraction]) -> Pairs:
+    pairs: Pairs = defaultdict(list)
+    for index, x in enumerate(points):
+        for row in range(bisect_left(delays, x)):
+            t = x - delays[row] if row else x
+            pairs[_octave(t)].append((index, row, t))
+    return pairs
