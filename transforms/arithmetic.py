@@ -142,7 +142,9 @@ class Precise:
                 last, x = x, (x - function(x) * (x - last) / (function(x) - function(last)).mid()).mid()
                 if _log_abs((x - last) / x) < -self.bits * math.log(2):
                     return x
-        raise AccuracyError("The law's parameters cannot be resolved to this many digits. Give them directly.")
+        raise AccuracyError(
+            "The law's parameters cannot be resolved to this many digits. Give them directly."
+        )
 
 
 def _log_abs(value: Any) -> float:

@@ -153,7 +153,9 @@ class DigitsWait(ConditionalWait):
         flat = points.ravel()
         outside = (math.nan if p != p else negative if p < 0 else infinite for p in flat)
         values = np.array([exact.ctx.mpf(value) for value in outside], dtype=object)
-        if inside := [index for index, point in enumerate(flat) if isinstance(point, Fraction) and point >= 0]:
+        if inside := [
+            index for index, point in enumerate(flat) if isinstance(point, Fraction) and point >= 0
+        ]:
             with exact.inverter.budget.task():
                 values[inside] = function(flat[inside])
         return _public(values.reshape(points.shape))

@@ -79,7 +79,9 @@ class Inverter:
         series = self.series()
         return max(float(series.atoms[0] / series.service.mean), 0.5 / series.reach)
 
-    def evaluate(self, function: Function, points: list[Fraction], log_target: float, depth: float = DOUBLES_DEPTH) -> Estimates:
+    def evaluate(
+        self, function: Function, points: list[Fraction], log_target: float, depth: float = DOUBLES_DEPTH
+    ) -> Estimates:
         """The best estimates that the budget allows, stopping at an error of e^log_target.
 
         Doubles start at `depth`. The routes race: the one whose next step is cheapest takes it.
@@ -104,7 +106,12 @@ class Inverter:
             if not affordable:
                 return best
             # A split line converges at once, so it goes first wherever it is cheap.
-            route, which = offers[min(affordable, key=lambda i: costs[i] - 0.1 * routes[i].design.split * (not routes[i].design.precise))]
+            route, which = offers[
+                min(
+                    affordable,
+                    key=lambda i: costs[i] - 0.1 * routes[i].design.split * (not routes[i].design.precise),
+                )
+            ]
             try:
                 values, truncation, noise = self._attempt(route.design, function, [points[i] for i in which])
             except OutOfWorkError:
@@ -165,7 +172,9 @@ class Inverter:
         new = sum(self._line(design, octave, delays) is None for octave in octaves)
         return count * (new * each + pairs * 5 * ctx.operation_cost) + 2e-5 * pairs + 1e-4 * 2**design.level
 
-    def _attempt(self, design: Design, function: Function, points: list[Fraction]) -> tuple[Any, Array, Array]:
+    def _attempt(
+        self, design: Design, function: Function, points: list[Fraction]
+    ) -> tuple[Any, Array, Array]:
         """The function at the points, and the logarithms of its errors from too few nodes and too little depth."""
         series = self.series(design.depth if design.precise else None)
         ctx, delays = series.ctx, self._delays(design, max(points)) or []
@@ -201,7 +210,9 @@ class Inverter:
         octaves = np.ceil(np.log2(x))
         for octave in np.unique(octaves[x > 0]):
             resolution = 4 * design.periods * np.exp2(octave) / design.count
-            errors[octaves == octave] = self._ripples[design.split].log_error(x[octaves == octave], resolution)
+            errors[octaves == octave] = self._ripples[design.split].log_error(
+                x[octaves == octave], resolution
+            )
         return errors + (math.log(self.queue.arrival_rate) if function == "pdf" else 0)
 
 

@@ -20,7 +20,9 @@ def moment(inverter: Inverter, which: Moment, order: int, digits: int) -> Any:
         return math.inf
     wanted = digits * math.log(10) + 1
     # High moments come from late terms, so they need a longer series than doubles keep.
-    depth = None if wanted < 26 and (order < 5 or not inverter.layout.has_formulas) else wanted + 4 * order + 8
+    depth = (
+        None if wanted < 26 and (order < 5 or not inverter.layout.has_formulas) else wanted + 4 * order + 8
+    )
     while True:
         series = inverter.series(depth)
         with series.ctx.active():
@@ -73,7 +75,10 @@ def _coefficients(series: Series, order: int) -> tuple[Any, float]:
     series.budget.spend(len(rates) * len(delays) * (order + 1) * 6 * ctx.function_cost)
     table = np.array(
         [
-            [(ctx.lower_gamma(j + 1, delays * rate) * weights).sum() / rate ** (j + 1) for j in range(order + 1)]
+            [
+                (ctx.lower_gamma(j + 1, delays * rate) * weights).sum() / rate ** (j + 1)
+                for j in range(order + 1)
+            ]
             for rate in rates
         ]
     )

@@ -55,7 +55,11 @@ def quantiles(law: Functions, below: Any, above: Any, start: Any, *, rtol: Any, 
         guess = here * law.exp(step)
         close = abs(newton) <= rtol
         inside = close | ((guess > low[active]) & (guess < high[active]))
-        done = close | (abs(value - goal) <= np.broadcast_to(atol, len(x))[active]) | (high[active] - low[active] <= here * rtol)
+        done = (
+            close
+            | (abs(value - goal) <= np.broadcast_to(atol, len(x))[active])
+            | (high[active] - low[active] <= here * rtol)
+        )
         x[active] = np.where(inside, guess, np.where(done, here, (low[active] + high[active]) / 2))
         active = active[~done]
     raise AccuracyError('Laplace inversion did not find this quantile. Use method="collocation".')

@@ -98,7 +98,9 @@ def _panel(
     early, late = ctx.exp(first - u), ctx.exp(u - last)
     v = u - early + late
     (rise, rising), (fall, falling) = _softplus(ctx, v), _softplus(ctx, v - length)
-    return ctx.rounded((rise - fall) * stretch + low), (rising - falling) * (1 + early + late) * stretch * step
+    return ctx.rounded((rise - fall) * stretch + low), (rising - falling) * (
+        1 + early + late
+    ) * stretch * step
 
 
 def _softplus(ctx: Arithmetic, v: Any) -> tuple[Any, Any]:

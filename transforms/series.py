@@ -55,7 +55,9 @@ class Series:
         self.load = self.arrival_rate * self.service.mean
         terms = np.cumsum(ctx.log_abs(ratios))
         weights = np.exp(terms - np.logaddexp.reduce(terms, initial=0))
-        self.length = 2 + float(weights @ np.arange(1, len(terms) + 1))  # the mean number of factors in a term
+        self.length = 2 + float(
+            weights @ np.arange(1, len(terms) + 1)
+        )  # the mean number of factors in a term
         known = queue.service.precision
         self.log_rounding = max(log_error, -ctx.depth, math.log(known) if known else -math.inf)
 

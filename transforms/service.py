@@ -95,7 +95,9 @@ def _in_doubles(ctx: Doubles, law: Law, start: float) -> Formulas:
 
     def moment(order: int) -> float:
         plain = [1.0, *(law._moment(k) for k in range(1, order + 1))]
-        return sum(math.comb(order, k) * plain[k] * np.float64(-start) ** (order - k) for k in range(order + 1))
+        return sum(
+            math.comb(order, k) * plain[k] * np.float64(-start) ** (order - k) for k in range(order + 1)
+        )
 
     transform = law.formulas(ctx).transform if isinstance(law, Exponential | Gamma) else None
     return Formulas(lambda y: law._sf(y + start), moment, transform)
@@ -201,7 +203,9 @@ class Service:
         ctx, columns = self.ctx, self.ctx.array(range(grid.count))
         self.budget.spend(len(self.delays) * (grid.count + len(grid.rates)) * ctx.function_cost)
         damping = np.array([(ctx.expm1(self.delays * -rate) * self.weights).sum() for rate in grid.rates])
-        turning = self._sum(grid, self.delays, self.weights, lambda z: ctx.expm1(np.multiply.outer(z, columns)))
+        turning = self._sum(
+            grid, self.delays, self.weights, lambda z: ctx.expm1(np.multiply.outer(z, columns))
+        )
         return -damping[:, None] - turning
 
     def _sum(self, grid: Grid, nodes: Any, weights: Any, waves: Callable[[Any], Any]) -> Any:

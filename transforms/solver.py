@@ -135,7 +135,9 @@ def p_no_wait_as_printed(queue: Queue) -> float:
     with series.ctx.active():
         for count in 2 ** np.arange(5, 15):
             rates = theta * np.arange(1, count)
-            transform = service.whole(Grid(rates, 0, 1), service.rules(Region(theta, rates[-1]), series.ctx.depth))
+            transform = service.whole(
+                Grid(rates, 0, 1), service.rules(Region(theta, rates[-1]), series.ctx.depth)
+            )
             terms = np.cumprod(queue.arrival_rate * np.append(1, 1 - rates * transform[:, 0].real))
             if not terms[-1] > 1e-17 * terms.sum():
                 return float(1 / (1 + np.nansum(terms)))

@@ -96,17 +96,21 @@ class Pair:
             abs(fine.p_wait - coarse.p_wait),
             abs(fine.abandon - coarse.abandon),
         )
-        precision = 2 * EPSILON + equation.service.precision + equation.patience.precision
-        shared = precision * self._sensitivity() + fine.unknown
+        laws = equation.service.precision + equation.patience.precision
+        # The constant allows for special functions that are good to 14 digits only.
+        shared = 80 * EPSILON + 4 * laws + fine.unknown
+        magnified = (equation.load_rounding + laws) * self._sensitivity()
         # Rounding a time that the caller gives, a point or a breakpoint, moves the curve sideways.
         sideways = EPSILON * fine.edges[1:]
         heights = fine.densities.max(axis=1)
         slopes = (
             2 * np.abs(fine.integral_term.coefficients[1]) / np.maximum(np.diff(fine.edges), 1e3 * sideways)
         )
-        error = 2 * gap + shared + (sideways * heights).max()
+        error = 2 * gap + shared + magnified + (sideways * heights).max()
         pdf_error = (
-            2 * self.density_gap.max() + (gap + shared) * heights.max() + 2 * (sideways * slopes).max()
+            2 * self.density_gap.max()
+            + (gap + shared + 3 * magnified) * heights.max()
+            + 2 * (sideways * slopes).max()
         )
         return float(error), float(pdf_error)
 
@@ -114,17 +118,20 @@ class Pair:
         """About how much a relative error in the load is magnified, which both solutions would share.
 
         It is the spread of the number of services that make up a wait: λ ∫ R̄ F (1 − F) where the
-        queue is at least half loaded, and √n for the servers. The constant allows for special
-        functions that are good to 14 digits only.
+        queue is at least half loaded, over E[B²] / 2 E[B]² as far as that spread reaches; and √n for
+        the servers.
         """
         fine, equation = self.fine, self.fine.equation
         masses = -np.diff(fine.offered.after)
         survival = fine.served_masses / np.where(masses > 0, masses, np.inf)
         spread = fine.offered.before[1:] * fine.offered.after[:-1] * np.diff(fine.edges)
         crowded = equation.rate * np.sum((survival * spread)[equation.load * survival > 0.5])
+        if crowded > 100:
+            reach = equation.mean * np.geomspace(1, crowded, 30)
+            crowded /= max((reach / equation.mean) ** 2 @ -np.diff(equation.service.sf(reach), append=0), 1)
         if equation.load < 1:
             crowded = min(crowded, 1 / (1 - equation.load))
-        return 40 + float(crowded) + math.sqrt(equation.queue.servers)
+        return 2 * float(crowded) + math.sqrt(equation.queue.servers)
 
 
 class CollocatedWait(ConditionalWait):

@@ -2,11 +2,13 @@
 
 import math
 from dataclasses import dataclass
+from fractions import Fraction
 
 import numpy as np
 
 from queuemodel.errors import InputError
 from queuemodel.laws import Exponential, Law
+from queuemodel.quadrature import EPSILON
 from queuemodel.queue import Queue
 
 # In overload g grows exponentially. If it grows by more than e^1000, so that P0 is 0 in doubles,
@@ -51,6 +53,18 @@ class Equation:
     @property
     def load(self) -> float:
         return self.queue.load
+
+    @property
+    def load_rounding(self) -> float:
+        """The relative error of `load`, whether the caller's numbers mean doubles or their decimals.
+
+        A mean that is a short decimal was given; any other was computed, and has its own rounding.
+        """
+        queue = self.queue
+        rate, mean = queue.arrival_rate, queue.service.mean()
+        readings = (Fraction(rate) * Fraction(mean), Fraction(repr(rate)) * Fraction(repr(mean)))
+        distance = max(abs(float(load / queue.servers / Fraction(queue.load) - 1)) for load in readings)
+        return distance + EPSILON * (0.25 if float(f"{mean:.12g}") == mean else 1.5)
 
     def probabilities(self, total: float, forcing: float) -> tuple[float, float]:
         """P(W > 0) and P(W = 0), given ∫g = `total` for a forcing term `forcing` × λ B̄.

@@ -24,6 +24,7 @@ class Pieces:
         hard[np.searchsorted(edges, breaks)] = True
         # For each piece, the one that starts at the last breakpoint.
         self.anchor = np.maximum.accumulate(hard * np.arange(len(edges)))
+        self.survival: Function = equation.service.sf
         self._widths = np.append(np.diff(self.edges), np.inf)
 
     def locate(self, near: Array, far: Array) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
@@ -47,8 +48,8 @@ class Pieces:
 class Kernel:
     """B̄ with its pieces, and the rule that a panel uses."""
 
-    def __init__(self, equation: Equation, pieces: Pieces, rule: Rule) -> None:
-        self.survival: Function = equation.service.sf
+    def __init__(self, pieces: Pieces, rule: Rule) -> None:
+        self.survival = pieces.survival
         self.pieces = pieces
         self.rule = rule
         self.work = 0  # points at which a law or a polynomial was evaluated

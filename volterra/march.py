@@ -16,6 +16,7 @@ MAX_PANELS = 5000
 MAX_WORK = 100_000_000  # evaluations in one march, about four seconds
 PANEL_WORK = 5000  # what a panel costs besides its evaluations
 MAX_SECONDS = 6.0  # of the processor's time, for laws that are slow to evaluate
+LONG_PANEL = 30.0  # mean services
 RESCALE = 2.0**-300
 
 
@@ -46,7 +47,7 @@ class March:
         self.total = 0.0  # ∫g
         self.peak = 0.0
         self.panels: list[Panel] = []
-        self._kernel = Kernel(equation, pieces, self.rule)
+        self._kernel = Kernel(pieces, self.rule)
         self._history = History(self._kernel, MAX_PANELS)
         self._identity = np.eye(size)
         self._deadline = time.thread_time() + MAX_SECONDS
@@ -62,17 +63,33 @@ class March:
         # The values just before the right end, where either law may jump.
         x[-1], since[-1] = right * (1 - EPSILON), right * (1 - EPSILON) - equation.origin
         survival = equation.patience.sf(x)
-        forcing = (self.forcing * rate) * kernel.survival(since)
+        forcing = (self.forcing * rate) * equation.service.sf(since)
         negligible = 1e-23 * self.panels[-1].values[2, -1] / rate if self.panels else 0.0
         past = rate * self._history.convolve(left, offsets, negligible)
-        weights = kernel.own_weights(right - left) * (rate * survival)
+        own = kernel.own_weights(right - left)
+        weights = own * (rate * survival)
+        matrix = self._identity - weights
+        if right - left > LONG_PANEL * equation.mean:
+            self._balance(matrix, own, offsets, survival)
         values = np.empty((3, len(x)))
         try:
-            values[0] = g = np.linalg.solve(self._identity - weights, forcing + past)
+            values[0] = g = np.linalg.solve(matrix, forcing + past)
         except np.linalg.LinAlgError:
             values[0] = g = np.full(len(x), np.nan)
         values[1], values[2] = survival * g, past + weights @ g
         return Panel(left, right, values, survival[-1])
+
+    def _balance(self, matrix: Array, own: Array, offsets: Array, survival: Array) -> None:
+        """Rewrite the diagonal of a long panel's matrix so that it does not cancel near a load of 1.
+
+        A row of `own` sums to E[B] − S(offset). Taken from the law, that leaves only small terms.
+        """
+        equation = self.equation
+        excess = equation.service.excess(offsets)
+        others = (own * (1 - self._identity)).sum(axis=1)
+        diagonal = (1 - equation.load * survival) + equation.rate * survival * (excess + others)
+        rows = np.flatnonzero(excess < 0.1 * equation.mean)
+        matrix[rows, rows] = diagonal[rows]
 
     def mass(self, panel: Panel) -> float:
         return float(panel.values[0] @ self.rule.weights) * (panel.right - panel.left)
