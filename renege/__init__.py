@@ -1,0 +1,88 @@
+"""Exact waits, simulation, fits and accuracy checks for queues whose customers give up waiting."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from crosscheck import solve
+from queuemodel.distribution import Distribution
+from queuemodel.errors import AccuracyError, AccuracyWarning, InputError, NoRootError
+from queuemodel.laws import (
+    Deterministic,
+    Discrete,
+    Empirical,
+    Erlang,
+    Exponential,
+    Gamma,
+    Hyperexponential,
+    Law,
+    Lognormal,
+    Lomax,
+    Mixture,
+    Never,
+    PhaseType,
+    Uniform,
+    Weibull,
+)
+from queuemodel.log import Log
+from queuemodel.queue import Queue
+from queuemodel.solution import Solution
+from queuemodel.version import __version__
+
+if TYPE_CHECKING:
+    from crosscheck.verdict import Check
+    from gammafit import (
+        Analysis,
+        Approximation,
+        Fit,
+        analyse,
+        approximate,
+        direct_estimate,
+        estimate_patience,
+        fit,
+        kaplan_meier,
+        patience_from_queue_lengths,
+    )
+    from renege.checking import assert_passes, check
+    from renege.reading import read_log
+    from waitsim import Simulation, simulate, simulate_log
+
+# These load on first use, so that a program that only solves queues starts quickly.
+_LATER = {
+    "crosscheck.verdict": ["Check"],
+    "gammafit": [
+        "Analysis",
+        "Approximation",
+        "Fit",
+        "analyse",
+        "approximate",
+        "direct_estimate",
+        "estimate_patience",
+        "fit",
+        "kaplan_meier",
+        "patience_from_queue_lengths",
+    ],
+    "renege.checking": ["assert_passes", "check"],
+    "renege.reading": ["read_log"],
+    "waitsim": ["Simulation", "simulate", "simulate_log"],
+}
+
+__all__ = [
+    "AccuracyError", "AccuracyWarning", "Analysis", "Approximation", "Check", "Deterministic", "Discrete",
+    "Distribution", "Empirical", "Erlang", "Exponential", "Fit", "Gamma", "Hyperexponential", "InputError",
+    "Law", "Log", "Lognormal", "Lomax", "Mixture", "Never", "NoRootError", "PhaseType", "Queue",
+    "Simulation", "Solution", "Uniform", "Weibull", "__version__", "analyse", "approximate", "assert_passes",
+    "check", "direct_estimate", "estimate_patience", "fit", "kaplan_meier", "patience_from_queue_lengths",
+    "read_log", "simulate", "simulate_log", "solve",
+]  # fmt: skip
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _LATER.items():
+        if name in names:
+            globals()[name] = value = getattr(importlib.import_module(module), name)
+            return value
+    raise AttributeError(f"module 'renege' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

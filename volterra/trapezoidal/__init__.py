@@ -1,0 +1,1 @@
+"""The trapezoidal rule on a uniform grid, plain or extrapolated."""
