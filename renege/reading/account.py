@@ -7,8 +7,8 @@ import numpy as np
 
 from queuemodel.errors import InputError
 from queuemodel.inputs import Array
+from renege.reading.column import Column
 from renege.reading.results import BadRow, Indices, Mask
-from renege.reading.table import Column
 from renege.reading.words import MISSING
 
 MAX_BAD_SHARE = 0.1
@@ -41,8 +41,7 @@ def examples(bad: Sequence[BadRow]) -> str:
 def ends_in_total(values: Array) -> bool:
     """Whether the last value is the sum of the others, as in a row of totals that has no label."""
     others = values[:-1][~unusable(values[:-1])]
-    with np.errstate(over="ignore"):
-        return np.count_nonzero(others) >= 10 and math.isclose(values[-1], others.sum(), rel_tol=1e-6)
+    return np.count_nonzero(others) >= 10 and math.isclose(values[-1], others.sum(), rel_tol=1e-6)
 
 
 def check_one_sided(lost: Mask, left: Mask, waits: Array, bad: Sequence[BadRow]) -> None:

@@ -6,10 +6,13 @@ import numpy as np
 
 from queuemodel.errors import InputError
 from queuemodel.inputs import Array
+from renege.reading.column import Column
+from renege.reading.durations import Durations
 from renege.reading.moments import HOUR, Moments, unwrapped
 from renege.reading.options import SECONDS, shown
 from renege.reading.results import Indices, Labels
 from renege.reading.stamps import DAY, NANO
+from renege.reading.words import heading_unit
 
 
 @dataclass(frozen=True)
@@ -30,22 +33,25 @@ def best_arrivals(candidates: list[Moments], dates: Moments | None, rows: Indice
     return None
 
 
-def in_order(moments: Moments | None, rows: Indices, unit: str | None, longest_wait: float) -> Sequenced:
-    """Sort `rows` by arrival. Clock times come back in `unit`, or in seconds if there is none."""
+def in_order(moments: Moments | None, rows: Indices, waits: Durations, runs: Column | None) -> Sequenced:
+    """Sort `rows` by arrival, within each of several `runs`. Clock times come back in the waits' unit."""
     as_filed = "Customers are in the order of the rows"
     times = None if moments is None else _filled(np.where(moments.never, np.nan, moments.instants)[rows])
     if moments is None or times is None:
         return Sequenced(rows, None, f"{as_filed}: no column says when each arrived.")
-    scale = SECONDS[unit or "s"]
+    scale = SECONDS[waits.unit or "s"]
     if moments.is_clock and moments.day is None:
         # A file in order of exit steps back by up to the longest wait.
-        times = unwrapped(times, min(max(HOUR, longest_wait * scale), DAY / 2))
+        times = unwrapped(times, min(max(HOUR, waits.values[rows].max() * scale), DAY / 2))
         if times is None:
             return Sequenced(rows, None, f"{as_filed}: column {shown(moments.name)} has times but no dates.")
+    if runs is not None and np.ptp(runs.codes[rows]):
+        how = f"Each run in column {shown(runs.name)} follows the last, in order of {shown(moments.name)}."
+        return Sequenced(rows[np.lexsort((times, runs.codes[rows]))], None, how)
     order = np.argsort(times, kind="stable")
     if moments.is_clock:
         times = times / scale
-    elif unit and (own := moments.unix_unit):
+    elif waits.unit and (own := heading_unit(moments.name) or moments.unix_unit):
         times = times * (SECONDS[own] / scale)
     return Sequenced(
         rows[order], times[order], f"Customers are in order of arrival, by {shown(moments.name)}."
@@ -75,7 +81,7 @@ def calendar_labels(part: str, moments: Moments | None, rows: Indices, option: s
         day, seconds = moments.values if moments.day is None else moments.day, moments.values / NANO
     else:
         raise InputError(
-            f"Column {shown(moments.name)} does not tell the {part}. Name one that does with {option} {part}:COLUMN."
+            f"Column {shown(moments.name)} does not tell the {part}. Give {option} {part}:COLUMN."
         )
     if part == "hour" and not np.any(seconds[rows] > 0):
         raise InputError(f"Column {shown(moments.name)} has no times of day. Give {option} hour:COLUMN.")

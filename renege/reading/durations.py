@@ -7,15 +7,15 @@ import numpy as np
 
 from queuemodel.errors import InputError
 from queuemodel.inputs import Array
+from renege.reading.column import Column
 from renege.reading.numbers import Notation, parse_number, parse_numbers
 from renege.reading.options import SECONDS, UNITS, Options, shown
 from renege.reading.stamps import DAY, NANO, Stamps, parse_stamps
-from renege.reading.table import Column
 from renege.reading.words import heading_unit, words
 
 _ONE_UNIT = re.compile(r"([-+−]?[\d.,][\d.,'’ ]*?(?:[eE][-+]?\d+)?) ?([A-Za-z]+)\.?")
 _PART = re.compile(r"(\d+(?:[.,]\d+)?) ?([a-z]+)[., ]*")
-# Day 0 of spreadsheets, databases and strptime, as (day, month, year), with the days that each date stands for.
+# Day 0 of spreadsheets, databases and strptime, as (day, month, year).
 _EPOCHS = {(30, 12, 1899), (31, 12, 1899), (0, 1, 1900), (1, 1, 1900), (1, 1, 1904), (1, 1, 1970)}
 
 
@@ -29,48 +29,57 @@ class Durations:
 
 
 def parse_durations(column: Column, notation: Notation, options: Options) -> Durations:
-    cells = np.array(column.cells, dtype=object)
-    unit = options.unit or heading_unit(column.name)
-    clocks = np.array([":" in cell for cell in column.cells], dtype=bool)
-    worded = ~clocks & np.array([cell.rstrip(".")[-1:].isalpha() for cell in column.cells], dtype=bool)
-    plain = ~clocks & ~worded
-    numbers, seconds = np.full(len(cells), np.nan), np.full(len(cells), np.nan)
-    numbers[plain] = parse_numbers(cells[plain].tolist(), notation, column.name)
-    seconds[clocks], clock_form = _clock_seconds(cells[clocks].tolist(), column.name, options)
-    amounts, scales = _with_units(cells[worded].tolist(), notation, column.name)
-    with np.errstate(over="ignore"):
-        seconds[worded] = amounts * scales
+    numbers = parse_numbers(column.cells, notation, column.name)
+    others = np.flatnonzero(np.isnan(numbers))
+    texts = [column.cells[i] for i in others]
+    clocks, form = _clock_seconds(texts, column.name, options)
+    amounts, scales = _with_units(texts, notation, column.name)
+    worded, explicit = ~np.isnan(amounts), np.zeros(len(numbers), dtype=bool)
+    explicit[others] = worded | ~np.isnan(clocks)
+    bare, own = np.abs(numbers) > 0, heading_unit(column.name) or options.unit
 
     # A stray clock reading among numbers of no known unit is a bad cell, and not the other way round.
-    explicit, bare = ~np.isnan(seconds), np.abs(numbers) > 0
-    if not explicit.any() or (unit is None and explicit[column.codes].sum() < bare[column.codes].sum()):
-        return plain_durations(numbers[column.codes], unit, "numbers")
-    target = options.unit or (unit if bare.any() else None) or "s"
-    used = set(scales[~np.isnan(amounts)])
-    if len(used) == 1 and not (options.unit or bare.any() or explicit[clocks].any()):
-        target = next(name for name, scale in SECONDS.items() if scale in used)
-    with np.errstate(over="ignore"):
-        values = np.where(
-            explicit, seconds / SECONDS[target], np.where(bare & (unit is None), np.nan, numbers)
-        )
-        values[worded] = amounts * (scales / SECONDS[target])
-    form = clock_form if explicit[clocks].any() else "numbers with their units"
-    return Durations(values[column.codes], target, f"{form}, in {target}")
+    if not explicit.any() or (own is None and explicit[column.codes].sum() < bare[column.codes].sum()):
+        check_not_packed(numbers, column.name, options)
+        return plain_durations(numbers[column.codes], own, options)
+    if np.isnan(clocks).all():
+        form = "numbers with their units"
+        if own is None and not bare.any() and len(set(scales[worded])) == 1:
+            own = next(name for name, scale in SECONDS.items() if scale == scales[worded][0])
+    elif not bare.any():
+        own = "s"
+    unit = options.unit or own or "s"
+    values = np.where(bare, numbers * (SECONDS[own] / SECONDS[unit] if own else np.nan), numbers)
+    values[others] = np.where(worded, amounts * (scales / SECONDS[unit]), clocks / SECONDS[unit])
+    return Durations(values[column.codes], unit, f"{form}, in {unit}")
 
 
-def plain_durations(values: Array, unit: str | None, form: str) -> Durations:
-    """Numbers in `unit`, unless they are plainly whole seconds that a spreadsheet holds as fractions of a day."""
-    if unit is not None:
-        return Durations(values, unit, f"{form}, in {unit}")
+def plain_durations(values: Array, own: str | None, options: Options) -> Durations:
+    """Numbers in their `own` unit. With none, they may be whole seconds held as fractions of a day."""
+    if own is not None:
+        unit = options.unit or own
+        form = f"numbers in {own}" + (f", converted to {unit}" if unit != own else "")
+        return Durations(values * (SECONDS[own] / SECONDS[unit]), unit, form)
     positive = values[values > 0]
     if len(positive) >= 10 and positive.max() < 1:
         seconds = np.unique(positive * DAY)
         whole = np.round(seconds)
         # Short decimals such as 0.35 are whole seconds too, but always multiples of 27.
         if len(seconds) >= 8 and np.abs(seconds - whole).max() < 0.005 and np.mean(whole % 27 > 0) > 0.5:
-            with np.errstate(over="ignore"):
-                return Durations(np.round(values * DAY), "s", "a spreadsheet's fractions of a day, in s")
-    return Durations(values, None, f"{form} with no stated unit")
+            return Durations(np.round(values * DAY), "s", "a spreadsheet's fractions of a day, in s")
+    return Durations(values, None, "numbers with no stated unit")
+
+
+def check_not_packed(numbers: Array, name: str, options: Options) -> None:
+    """Refuse 1:35 written as 135 or 1.35, which shows in many different last digits that never reach 60."""
+    for packed in () if options.unit else (numbers[numbers > 0], 100 * numbers[numbers > 0]):
+        if packed.size and packed.max() >= 200 and np.abs(packed - np.round(packed)).max() < 1e-6:
+            ends = np.unique(np.round(packed) % 100)
+            if len(ends) >= 25 and ends[-1] < 60:
+                raise InputError(
+                    f"The numbers in column {shown(name)} never end in 60 to 99, so they seem to be clock "
+                    "readings without colons. Write them with colons, or give --unit if they are plain numbers."
+                )
 
 
 def _with_units(cells: list[str], notation: Notation, name: str) -> tuple[Array, Array]:
@@ -78,7 +87,7 @@ def _with_units(cells: list[str], notation: Notation, name: str) -> tuple[Array,
     texts, scales = [""] * len(cells), np.ones(len(cells))
     sums = {}
     for i, cell in enumerate(cells):
-        if len(cell) > 80:
+        if len(cell) > 80 or ":" in cell:
             continue
         if (one := _ONE_UNIT.fullmatch(cell)) and one[2].lower() in UNITS:
             texts[i], scales[i] = one[1], SECONDS[UNITS[one[2].lower()]]
@@ -112,7 +121,7 @@ def _clock_seconds(cells: list[str], name: str, options: Options) -> tuple[Array
                 f"{shown(cells[np.flatnonzero(three)[-1]])}, as when a spreadsheet takes minutes and seconds "
                 "for hours and minutes. If it did, give --clock m:s; if they are right, --clock h:m."
             )
-    elif three.any() or heading_unit(name) == "s":
+    elif three.any() or heading_unit(name) in ("s", "min"):
         clock = options.clock or ("h:m" if said == "h:m" and not three.any() else "m:s")
     if not seconds[two].any():
         return seconds, "clock durations (h:mm:ss)"

@@ -15,7 +15,7 @@ MAX_SHEET_ROWS = 1_048_576
 
 
 def excel_grid(data: bytes, *, sheet: str | None, wanted: Callable[[str], bool]) -> Grid:
-    """The named sheet, or else the only one with data, or the only one with a `wanted` heading."""
+    """The named sheet, or else the only one with data, or with `wanted` headings."""
     import openpyxl
 
     try:
@@ -49,13 +49,18 @@ def _choose(pages: dict[str, Any], sheet: str | None, wanted: Callable[[str], bo
             if sheet.casefold() == title.casefold() or (sheet == str(position) and sheet not in pages):
                 return page
         raise unknown("--sheet", sheet, pages)
-    cells = {
-        title: [cell for _, row in first_filled(_records(page)) for cell in row]
+    rows = {
+        title: [row for _, row in first_filled(_records(page))]
         for title, page in pages.items()
         if page.sheet_state == "visible"
     }
-    filled = [title for title in cells if any(map(is_value, cells[title]))]
-    likely = [title for title in filled if any(map(wanted, set(cells[title])))] or filled
+    # A header has two known names side by side, where a sheet of summary figures has one a row.
+    names = {
+        title: min(2, max(sum(map(wanted, set(row))) for row in sample))
+        for title, sample in rows.items()
+        if any(is_value(cell) for row in sample for cell in row)
+    }
+    likely = [title for title, count in names.items() if count == max(names.values())]
     if not likely:
         raise InputError("No visible sheet of the workbook holds any data.")
     if len(likely) > 1:

@@ -1,150 +1,127 @@
 """Which column of a log holds what."""
 
-import re
-from collections.abc import Callable
 from dataclasses import dataclass
 
-import numpy as np
-
 from queuemodel.errors import InputError
-from renege.reading import words as vocabulary
+from renege.reading import words as says
 from renege.reading.grid import is_value
 from renege.reading.options import shown
 from renege.reading.outcomes import Named
 from renege.reading.stamps import parse_stamps
 from renege.reading.table import Table
-from renege.reading.words import MISSING, flag, meaning, sense, words
+from renege.reading.words import flag, meaning, sense, words
+
+_EITHER = "--wait, or --start and --end"
 
 
 @dataclass(frozen=True)
 class Layout:
     """Positions of columns. Either `wait` or both `start` and `end` are set.
 
+    `other_end` ends the wait of those whose `end`, a time of answer, is blank.
     `arrivals` may say when each customer came, best first, and `date` on which day.
     """
 
     wait: int | None
     start: int | None
     end: int | None
+    other_end: int | None
     outcome: int | None
     arrivals: list[int]
     date: int | None
+    queue: int | None
+    run: int | None
 
 
 def is_log_heading(heading: str) -> bool:
     text = words(heading)
-    patterns = (vocabulary.WAIT, vocabulary.ARRIVAL, vocabulary.START, vocabulary.END, vocabulary.OUTCOME)
+    patterns = (says.WAIT, says.ARRIVAL, says.START, says.END, says.OUTCOME)
     return len(text.split()) <= 6 and (sense(heading) is not None or any(p.search(text) for p in patterns))
 
 
-def find_layout(
-    table: Table,
-    *,
-    wait: object,
-    start: object,
-    end: object,
-    outcome: object,
-    named: Named,
-    need_outcome: bool,
-) -> Layout:
-    given = {"--wait": wait, "--start": start, "--end": end, "--outcome": outcome}
-    at = {option: table.column(name, option) for option, name in given.items() if name is not None}
-    if "--wait" in at and "--end" in at:
-        raise InputError("Give either --wait, or --start and --end, and not both.")
+def find_layout(table: Table, given: dict[str, str], named: Named, need_outcome: bool) -> Layout:
+    """`given` maps --wait, --start, --end and --outcome to the names that the user gave."""
+    at = {option: table.column(name, option) for option, name in given.items()}
+    wait, start, end, outcome = map(at.get, ("--wait", "--start", "--end", "--outcome"))
+    if wait is not None and end is not None:
+        raise InputError(f"Give either {_EITHER}, and not both.")
     if len(set(at.values())) < len(at):
         raise InputError(f"{' and '.join(at)} must name different columns.")
-    free = [i for i in range(len(table.names)) if i not in at.values() and (table.cells(i) or table.names[i])]
+    every = range(len(table.names))
+    free = [i for i in every if i not in at.values() and (table.names[i] or table.cells(i))]
+    if outcome is None and (candidates := _outcome_columns(table, free, named)):
+        outcome = _only_outcome(table, candidates)
+        free.remove(outcome)
 
-    outcome_at = at.get("--outcome")
-    if outcome_at is None:
-        candidates = _outcome_columns(table, free, named)
-        if candidates or need_outcome or named.labels:
-            outcome_at = _only_outcome(table, candidates)
-    free = [i for i in free if i != outcome_at]
+    moments = [i for i in free if _holds_values(table, i) and not table.says(i, says.NOT_MOMENT)]
+    ends = [i for i in moments if table.says(i, says.END)]
+    starts = [i for i in moments if i not in ends and table.says(i, says.ARRIVAL)]
+    starts += [i for i in moments if i not in ends + starts and table.says(i, says.START)]
+    other_end = None
+    if wait is None and end is None:
+        wait = _wait_column(table, free, paired=bool(ends and (starts or start is not None)))
+    if wait is None and start is None:
+        start = table.only(_in_queue(table, starts), "the start of the wait", "--start")
+    if wait is None and end is None:
+        end, other_end = _end_columns(table, _in_queue(table, ends), free)
+    if outcome is None and (named.labels or (need_outcome and other_end is None)):
+        raise InputError(
+            "No column says who abandoned. Name it with --outcome, or give a known patience law with "
+            f"--patience. {table.listing}"
+        )
 
-    moments = [i for i in free if _holds_values(table, i) and not _says(table, i, vocabulary.NOT_MOMENT)]
-    ends = [i for i in moments if _says(table, i, vocabulary.END)]
-    starts = [i for i in moments if i not in ends and _says(table, i, vocabulary.ARRIVAL)]
-    starts += [i for i in moments if i not in ends + starts and _says(table, i, vocabulary.START)]
-    wait_at, start_at, end_at = at.get("--wait"), at.get("--start"), at.get("--end")
-    if wait_at is None and end_at is None:
-        wait_at = _wait_column(table, free, starts, ends, has_start=start_at is not None)
-    if wait_at is None:
-        if start_at is None:
-            start_at = table.only(_in_queue(table, starts), "the start of the wait", "--start")
-        if end_at is None:
-            end_at = _end_column(table, ends, free)
-
-    rest = [i for i in moments if i not in (wait_at, end_at, start_at)]
-    vague = [
-        i for i in rest if vocabulary.PERHAPS_START.fullmatch(words(table.names[i])) and _timed(table, i)
-    ]
-    arrivals = [i for i in (start_at,) if i is not None] + [i for i in starts + vague if i in rest]
-    dates = [i for i in rest if vocabulary.DATE.fullmatch(words(table.names[i])) and not _timed(table, i)]
-    arrivals = [i for i in arrivals if i not in dates or not any(_timed(table, k) for k in arrivals)]
-    return Layout(wait_at, start_at, end_at, outcome_at, arrivals[:2], dates[0] if dates else None)
-
-
-def _says(table: Table, column: int, pattern: re.Pattern[str]) -> bool:
-    return pattern.search(words(table.names[column])) is not None
-
-
-def _share(table: Table, column: int, test: Callable[[str], object]) -> float:
-    cells = [cell for cell in table.cells(column) if cell.casefold() not in MISSING]
-    return sum(bool(test(cell)) for cell in cells) / max(1, len(cells))
+    rest = [i for i in moments if i not in (wait, start, end, other_end)]
+    dates = [i for i in rest if table.says(i, says.DATE) and not _timed(table, i)]
+    vague = [i for i in rest if table.says(i, says.PERHAPS_START) and _timed(table, i)]
+    arrivals = ([] if start is None else [start]) + [i for i in starts + vague if i in rest]
+    if any(_timed(table, i) for i in arrivals):
+        arrivals = [i for i in arrivals if i not in dates]
+    queue, run = (next((i for i in every if table.says(i, name)), None) for name in (says.QUEUE, says.RUN))
+    return Layout(wait, start, end, other_end, outcome, arrivals[:2], next(iter(dates), None), queue, run)
 
 
 def _holds_flags(table: Table, column: int) -> bool:
-    cells = [cell for cell in table.cells(column) if cell.casefold() not in MISSING]
+    cells = table.cells(column)
     others = sum(flag(cell) is None for cell in cells)
     # One or two others may be totals.
     return others < len(cells) / 2 and others <= 1 + 0.05 * len(cells)
 
 
 def _timed(table: Table, column: int) -> bool:
-    return _share(table, column, lambda cell: ":" in cell) > 0.5
+    return table.mostly(column, lambda cell: ":" in cell)
 
 
 def _holds_values(table: Table, column: int) -> bool:
-    return _share(table, column, is_value) > 0.5 or bool(np.any(parse_stamps(table.cells(column)).dated))
+    return table.mostly(column) or bool(parse_stamps(table.cells(column)).dated.any())
 
 
 def _outcome_columns(table: Table, free: list[int], named: Named) -> list[int]:
     """The best evidence wins: a fitting name with fitting cells, then fitting cells, then either alone."""
-    worded = [i for i in free if _share(table, i, lambda cell: meaning(cell) is not None) > 0.5]
+    labels = {i: set(table.cells(i)) for i in free}
+    worded = [i for i in free if table.mostly(i, lambda cell: meaning(cell) is not None)]
     flags = [i for i in free if _holds_flags(table, i)]
-    labelled = [
-        i for i in free if any(flag(c) is None and not is_value(c) and named.get(c) is not None for c in table.cells(i))
-    ]  # fmt: skip
-    sensed = [i for i in free if sense(table.names[i]) is not None and not _says(table, i, vocabulary.WAIT)]
-    neutral = [i for i in free if _says(table, i, vocabulary.OUTCOME)]
-    mixed = [i for i in worded if len({meaning(cell) for cell in table.cells(i)} - {None}) > 1]
+    sensed = [i for i in free if sense(table.names[i]) is not None and not table.says(i, says.WAIT)]
+    neutral = [i for i in free if table.says(i, says.OUTCOME)]
+    mixed = [i for i in worded if len(set(map(meaning, labels[i])) - {None}) > 1]
+
+    def is_named_word(cell: str) -> bool:
+        return flag(cell) is None and not is_value(cell) and named.get(cell) is not None
+
     tiers = [
-        labelled,
-        [
-            i
-            for i in free
-            if (i in sensed and i in flags + worded) or (i in neutral and i in worded) or i in mixed
-        ],
+        [i for i in free if any(map(is_named_word, labels[i]))],
+        sorted({*sensed} & {*flags, *worded} | {*neutral} & {*worded} | {*mixed}),
         worded,
         neutral,
-        [i for i in sensed if not _holds_values(table, i) and (meaning(table.names[i]) is not None)],
-        [i for i in flags if len(table.names) > 1 and (named.labels or not table.has_header)],
+        [i for i in sensed if not _holds_values(table, i) and meaning(table.names[i]) is not None],
+        flags if len(table.names) > 1 and (named.labels or not table.has_header) else [],
     ]
     return next(filter(None, tiers), [])
 
 
 def _only_outcome(table: Table, candidates: list[int]) -> int:
-    if not candidates:
-        raise InputError(
-            "No column says who abandoned. Name it with --outcome, or give a known patience law with "
-            f"--patience. {table.listing}"
-        )
     # "answered" beside "abandoned" is no ambiguity when the one is the other's opposite.
-    readings = {
-        tuple(_left(table.names[i], row[i]) for row in table.sample if len(row) > max(candidates))
-        for i in candidates
-    }
+    rows = [row for row in table.sample if len(row) > max(candidates)]
+    readings = {tuple(_left(table.names[i], row[i]) for row in rows) for i in candidates}
     if len(readings) == 1 and len(set(*readings) - {None}) == 2:
         return candidates[0]
     return table.only(candidates, "the outcome", "--outcome")
@@ -158,51 +135,45 @@ def _left(heading: str, cell: str) -> bool | None:
     return None if yes is None or value is None else bool(yes) == value
 
 
-def _wait_column(
-    table: Table, free: list[int], starts: list[int], ends: list[int], *, has_start: bool
-) -> int | None:
+def _wait_column(table: Table, free: list[int], *, paired: bool) -> int | None:
     """The column of waits, or None where they are to come from a start and an end."""
-    possible = [i for i in free if not _says(table, i, vocabulary.NOT_WAIT)]
-    plain = [i for i in possible if _says(table, i, vocabulary.WAIT)]
+    possible = [i for i in free if not table.says(i, says.NOT_WAIT)]
+    plain = [i for i in possible if table.says(i, says.WAIT)]
     plain = [i for i in plain if not _holds_flags(table, i)] or plain
-    plain = [i for i in plain if _holds_values(table, i)] or plain
     if plain:
-        return table.only(plain, "the wait", "--wait")
-    paired = bool(ends and (starts or has_start))
-    perhaps = [i for i in possible if _says(table, i, vocabulary.PERHAPS_WAIT)]
+        return table.only([i for i in plain if table.mostly(i)] or plain, "the wait", "--wait")
+    perhaps = [i for i in possible if table.says(i, says.PERHAPS_WAIT)]
     if perhaps and paired:
         raise InputError(
             f"The wait may be in column {shown(table.names[perhaps[0]])}, or run from a start to an end. "
-            f"Give --wait, or --start and --end. {table.listing}"
+            f"Give {_EITHER}. {table.listing}"
         )
     if paired:
         return None
-    others = [i for i in free if _holds_values(table, i) and not _counts_rows(table, i)]
-    if not perhaps and len(others) == 1 and others[0] in possible and others[0] not in starts + ends:
-        perhaps = [
-            i for i in others if not _says(table, i, re.compile(r"\b(service|ser|talk|handl\w+|call)\b"))
-        ]
-    return table.only(perhaps, "the wait", "--wait (or --start and --end)")
-
-
-def _counts_rows(table: Table, column: int) -> bool:
-    cells = table.cells(column)[:50]
-    return len(cells) > 4 and any(cells == [str(i + first) for i in range(len(cells))] for first in (0, 1))
+    numeric = [i for i in free if _holds_values(table, i) and not table.counts_rows(i)]
+    if not perhaps and len(numeric) == 1 and table.says(numeric[0], says.BARE_WAIT):
+        perhaps = numeric
+    return table.only(perhaps, "the wait", _EITHER)
 
 
 def _in_queue(table: Table, candidates: list[int]) -> list[int]:
     timed = [i for i in candidates if _timed(table, i)] or candidates
-    return [i for i in timed if _says(table, i, re.compile(r"\b(q|(en|de)?queued?|wait\w*)\b"))] or timed
+    return [i for i in timed if table.says(i, says.IN_QUEUE)] or timed
 
 
-def _end_column(table: Table, ends: list[int], free: list[int]) -> int:
-    end = table.only(_in_queue(table, ends), "the end of the wait", "--end")
-    service = [
-        i for i in free if i != end and _says(table, i, vocabulary.SERVICE) and _holds_values(table, i)
-    ]
-    if service and not _says(table, end, vocabulary.IN_QUEUE):
+def _end_columns(table: Table, ends: list[int], free: list[int]) -> tuple[int, int | None]:
+    """The end of the wait, and the column that stands in for it where nobody answered."""
+    answers = [i for i in ends if table.says(i, says.ANSWER)]
+    full = [row for row in table.sample if len(row) > max(ends)]
+    if len(ends) == 2 and len(answers) == 1:
+        answer, other = answers[0], sum(ends) - answers[0]
+        if any(row[answer].casefold() in says.MISSING and is_value(row[other]) for row in full):
+            return answer, other
+    end = table.only(ends, "the end of the wait", "--end")
+    service = any(table.says(i, says.SERVICE) and _holds_values(table, i) for i in free)
+    if (service or table.says(end, says.WHOLE_VISIT)) and not (answers or table.says(end, says.IN_QUEUE)):
         raise InputError(
             f"Column {shown(table.names[end])} may be the end of the wait or the end of service. "
-            f"Give --wait, or --start and --end. {table.listing}"
+            f"Give {_EITHER}. {table.listing}"
         )
-    return end
+    return end, None

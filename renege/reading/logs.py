@@ -9,6 +9,7 @@ import numpy as np
 
 from renege.reading import account, asterisk
 from renege.reading.arrivals import best_arrivals, calendar_labels, in_order
+from renege.reading.column import Column
 from renege.reading.durations import Durations, parse_durations
 from renege.reading.grid import Grid, is_value
 from renege.reading.layout import Layout, find_layout, is_log_heading
@@ -18,7 +19,7 @@ from renege.reading.outcomes import CIW_IGNORED, Named, parse_outcomes
 from renege.reading.results import BadRow, Indices, Labels, LogFile, RowCounts
 from renege.reading.source import open_grid
 from renege.reading.table import Rows, Table
-from renege.reading.words import Outcome, words
+from renege.reading.words import MISSING, Outcome, words
 
 CIW_FIELDS = [
     "id_number", "customer_class", "original_customer_class", "node", "arrival_date", "waiting_time",
@@ -27,6 +28,7 @@ CIW_FIELDS = [
 ]  # fmt: skip
 
 
+@np.errstate(over="ignore", invalid="ignore")
 def read_log(
     source: Any,
     *,
@@ -58,33 +60,27 @@ def read_log(
         unit=unit, clock=clock, dates=dates, decimal=decimal, sheet=sheet, encoding=encoding
     )
     named = Named.of(abandoned, answered, ignore)
-    given = {words(str(name)) for name in (wait, start, end, outcome) if name is not None}
+    names = {"--wait": wait, "--start": start, "--end": end, "--outcome": outcome}
+    given = {option: str(name) for option, name in names.items() if name is not None}
+    headings = {words(name) for name in given.values() if not is_value(name)}
 
     def known(heading: str) -> bool:
-        return is_log_heading(heading) or (words(heading) in given and not is_value(heading))
+        return is_log_heading(heading) or words(heading) in headings
 
     table = Table(_one_row_a_wait(open_grid(source, options, known)), options, known)
-    layout = find_layout(
-        table, wait=wait, start=start, end=end, outcome=outcome, named=named, need_outcome=need_outcome
-    )
-    splits = {
-        option: _split(table, str(name), option)
-        for option, name in [("--block", block), ("--by", by)]
-        if name
-    }
-    queue = _queue_column(table)
-    timed = [
-        layout.start,
-        layout.end,
-        *layout.arrivals,
-        layout.date,
-        *(at for part, at in splits.values() if part),
-    ]
-    rows = table.load(
-        [layout.wait, layout.outcome, queue, *timed, *(at for _, at in splits.values())],
-        lambda cells: _is_customer(cells, layout, named),
-    )
+    layout = find_layout(table, given, named, need_outcome)
+    asked = {"--block": block, "--by": by}
+    splits = {option: _split(table, str(name), option) for option, name in asked.items() if name}
+    timed = [layout.start, layout.end, *layout.arrivals, layout.date]
+    timed += [at for part, at in splits.values() if part]
+    others = [layout.wait, layout.other_end, layout.outcome, layout.queue, layout.run]
+    others += [at for _, at in splits.values()]
+    rows = table.load(timed + others, lambda cells: _is_customer(cells, layout, named))
     account.check_enough(len(rows.lines), rows.bad)
+    outcome_column = rows.columns.get(layout.outcome)
+    if layout.other_end is not None:
+        rows.columns[layout.end], implied = _either(rows.columns[layout.end], rows.columns[layout.other_end])
+        outcome_column = outcome_column or implied
 
     timed_at = list(dict.fromkeys(at for at in timed if at is not None))
     parsed, date_how = parse_moments(
@@ -92,9 +88,9 @@ def read_log(
     )
     moments: dict[int | None, Moments] = dict(zip(timed_at, parsed, strict=True))
     waits, wait_how = _waits(rows, layout, moments, table, options)
-    kept, outcomes, ignored, bad, outcome_how = _sift(rows, layout, waits, named)
+    kept, outcomes, ignored, bad, outcome_how = _sift(rows, layout, waits, outcome_column, named)
     arrivals = best_arrivals([moments[at] for at in layout.arrivals], moments.get(layout.date), kept)
-    order = in_order(arrivals, kept, waits.unit, float(waits.values[kept].max()))
+    order = in_order(arrivals, kept, waits, rows.columns.get(layout.run))
     how = [*table.how, wait_how, *date_how, *outcome_how, order.how]
 
     labels: dict[str, Labels] = {}
@@ -102,20 +98,19 @@ def read_log(
         if part:
             times = moments.get(at) or (part == "date" and moments.get(layout.date)) or arrivals
             labels[option], origin = calendar_labels(part, times, order.rows, option)
-        elif at is not None:
-            column = rows.columns[at]
-            labels[option] = np.array(column.cells, dtype=object)[column.codes[order.rows]]
-            origin = f"column {shown(column.name)}"
+        else:
+            labels[option] = rows.columns[at].each(str, object)[order.rows]
+            origin = f"column {shown(rows.columns[at].name)}"
         how.append(f"{option} uses {origin}.")
-    if queue is not None and splits.get("--by") != (None, queue):
-        how += _pooled(rows, queue, kept)
+    if layout.queue is not None and splits.get("--by") != (None, layout.queue):
+        how += _pooled(rows.columns[layout.queue], kept)
 
     values, outcomes = waits.values[order.rows] + 0.0, outcomes[order.rows]
     used = int(np.count_nonzero(values))
     if removed := np.count_nonzero(outcomes == Outcome.REMOVED):
         how.append(
-            f"{removed:,} callers were removed by the system. Their waits are cut short too, so they count among "
-            "those who left unserved, and patience is the time until a caller leaves for either reason."
+            f"{removed:,} callers were removed by the system. Their waits are cut short too, so they count "
+            "among those who left unserved, and patience is the time until a caller leaves for either reason."
         )
     return LogFile(
         waits=values,
@@ -125,7 +120,7 @@ def read_log(
         blocks=labels.get("--block"),
         groups=labels.get("--by"),
         unit=waits.unit,
-        has_outcome=layout.outcome is not None,
+        has_outcome=outcome_column is not None,
         how=tuple(how),
         rows=RowCounts(used, len(values) - used, dict(ignored), len(bad)),
         bad=tuple(sorted(bad)),
@@ -143,7 +138,7 @@ def _one_row_a_wait(grid: Grid) -> Grid:
 
 
 def _split(table: Table, name: str, option: str) -> tuple[str | None, int | None]:
-    """What --block or --by asks for: "date", "hour" or None for plain labels, and the column if it has one."""
+    """What --block or --by asks for ("date", "hour", or None for labels), and its column if it has one."""
     part, colon, column = name.partition(":")
     part, at = part.lower(), table.find(name)
     if part not in ("date", "hour") or (colon and at is not None):
@@ -154,12 +149,17 @@ def _split(table: Table, name: str, option: str) -> tuple[str | None, int | None
     return (part if at is None or any(":" in cell for cell in table.cells(at)) else None), at
 
 
-def _queue_column(table: Table) -> int | None:
-    return next((i for i, name in enumerate(table.names) if words(name) in ("queue", "node")), None)
+def _either(answer: Column, other: Column) -> tuple[Column, Column]:
+    """The time of answer, or the other where that is blank; and the outcome that this implies."""
+    blank = answer.each(lambda cell: cell.casefold() in MISSING)
+    codes = np.where(blank, other.codes + len(answer.cells), answer.codes)
+    return (
+        Column(f"{answer.name}, or else {other.name}", answer.cells + other.cells, codes),
+        Column(answer.name, ["answered", "not answered"], blank.astype(np.intp)),
+    )
 
 
-def _pooled(rows: Rows, queue: int, kept: Indices) -> list[str]:
-    column = rows.columns[queue]
+def _pooled(column: Column, kept: Indices) -> list[str]:
     names = [column.cells[code] for code in np.unique(column.codes[kept])]
     if len(names) == 1:
         return []
@@ -185,7 +185,7 @@ def _waits(
 
 
 def _sift(
-    rows: Rows, layout: Layout, waits: Durations, named: Named
+    rows: Rows, layout: Layout, waits: Durations, column: Column | None, named: Named
 ) -> tuple[Indices, Indices, Counter[str], list[BadRow], list[str]]:
     """The rows to keep, every row's outcome, the account of the other rows, and how outcomes were read."""
     ignored, bad = Counter(rows.ignored), list(rows.bad)
@@ -195,8 +195,7 @@ def _sift(
         live = live[:-1]
     outcomes = np.full(len(rows.lines), Outcome.SERVED, dtype=np.intp)
     how = ["No column gives the outcome."]
-    if layout.outcome is not None:
-        column = rows.columns[layout.outcome]
+    if column is not None:
         outcomes, how = parse_outcomes(column, named, live)
         skipped = live[outcomes[live] == Outcome.IGNORED]
         ignored.update(f"outcome {column[row]}" for row in skipped.tolist())

@@ -7,12 +7,12 @@ import numpy as np
 
 from queuemodel.errors import InputError
 from queuemodel.inputs import Array
-from renege.reading.durations import Durations, plain_durations
+from renege.reading.column import Column
+from renege.reading.durations import Durations, check_not_packed, plain_durations
 from renege.reading.numbers import Notation, parse_numbers
 from renege.reading.options import DATE_ORDERS, SECONDS, Options, shown
 from renege.reading.results import Mask
 from renege.reading.stamps import DAY, NANO, Stamps, parse_stamps
-from renege.reading.table import Column
 from renege.reading.words import heading_unit
 
 HOUR = 3600.0
@@ -87,13 +87,9 @@ def _is_clock(column: Column) -> bool:
     some = [column[row] for row in range(0, len(column.codes), len(column.codes) // 200 + 1)]
     some = [cell for cell in some if any(c.isdigit() for c in cell) and cell != "0"]
     stamps = parse_stamps(some)
-    bare = np.array([cell.isdigit() for cell in some], dtype=bool)
-    if bare.all() and "dat" not in column.name.lower():
+    if all(map(str.isdigit, some)) and "dat" not in column.name.lower():
         return False
-    return bool(
-        np.count_nonzero(stamps.dated | (stamps.parts > 0)) > 0.8 * len(some) - 2 * (not bare.any()) > -2
-        and (stamps.dated | (stamps.parts > 0)).any()
-    )
+    return bool(np.count_nonzero(stamps.dated | (stamps.parts > 0)) > len(some) / 2)
 
 
 def _moments(column: Column, stamps: Stamps | None, order: str, notation: Notation) -> Moments:
@@ -104,10 +100,11 @@ def _moments(column: Column, stamps: Stamps | None, order: str, notation: Notati
     # A spreadsheet leaves midnight off a timestamp.
     nanos = np.where(stamps.dated & (stamps.parts == 0), 0, stamps.nanos)
     nanos[nanos < 0] = np.nan
+    # A spreadsheet puts a time of day on its day 0, about the year 1900.
+    year = stamps.date[2]
+    if np.count_nonzero((year > 1904) | (year < 100)) <= len(year) / 2:
+        return Moments(column.name, nanos[rows], True, None, stamps.offset[rows])
     day = stamps.days(order)
-    if np.count_nonzero(stamps.date[2] > 1904) <= len(day) / 2 or np.nanmax(stamps.date[2]) <= 1904:
-        if not (stamps.dated & (stamps.date[2] < 100)).any():
-            return Moments(column.name, nanos[rows], is_clock=True)
     nanos[np.isnan(day)] = np.nan
     return Moments(column.name, nanos[rows], True, day[rows], stamps.offset[rows])
 
@@ -158,15 +155,21 @@ def between(start: Moments, end: Moments, options: Options) -> Durations:
             f"Of columns {shown(start.name)} and {shown(end.name)}, one holds clock times and the other does not. "
             "Name a matching pair with --start and --end, or the column of waits with --wait."
         )
-    with np.errstate(over="ignore"):
-        span = end.values - start.values
+    span = end.values - start.values
     if not start.is_clock:
+        check_not_packed(start.values, start.name, options)
         span[start.never != end.never] = np.nan
-        unit = options.unit or heading_unit(start.name) or heading_unit(end.name) or start.unix_unit
-        return plain_durations(span, unit, "numbers")
+        own = heading_unit(start.name) or heading_unit(end.name) or start.unix_unit or options.unit
+        return plain_durations(span, own, options)
+    span -= NANO * (end.offset - start.offset)
     if start.day is not None and end.day is not None:
-        span = (span + NANO * (DAY * (end.day - start.day) - (end.offset - start.offset))) / NANO
+        span = (span + NANO * DAY * (end.day - start.day)) / NANO
         form = "timestamps"
+    elif np.any(span < -HOUR / 2 * NANO) and not np.any(start.values >= HOUR * NANO) and not end.never.any():
+        raise InputError(
+            f"The times in column {shown(start.name)} seem to have lost their hours, as when a spreadsheet "
+            "saves them as mm:ss.0. Export them in full, or name a column of waits with --wait."
+        )
     else:
         span = np.where(span < -DAY / 2 * NANO, span + DAY * NANO, span) / NANO
         span[span > DAY / 2] -= DAY  # an end just before midnight, and a start just after it

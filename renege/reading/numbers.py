@@ -10,11 +10,11 @@ import numpy as np
 from queuemodel.errors import InputError
 from queuemodel.inputs import Array
 from renege.reading.options import shown
+from renege.reading.words import heading_unit
 
 # The one form that reads in two ways: 1,234 or 1.234.
-AMBIGUOUS = re.compile(r"^[-+]?[1-9]\d{0,2}([.,])\d{3}$", re.MULTILINE)
+AMBIGUOUS = re.compile(r"^[-+]?[1-9]\d{0,2}([.,])\d{3}$")
 
-_PLAIN = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?")
 _GROUPED = re.compile(r"([-+]?[1-9]\d{0,2}([.,'’\s])(?:\d{2,3}\2)*\d{3})(?:(?!\2)[.,](\d*))?")
 _DECIMAL = re.compile(r"[-+]?(?:\d*|[1-9]\d{0,2}(?:[.,'’\s]\d{3})+)([.,])\d+([eE][-+]?\d+)?")
 _WHOLE = re.compile(r"[1-9]\d{0,2}")
@@ -31,21 +31,20 @@ class Notation:
 
 def parse_numbers(cells: Sequence[str], notation: Notation, name: str) -> Array:
     """Each cell's value to the last bit, or NaN."""
-    doubt = AMBIGUOUS.search("\n".join(cells))
-    mark = _decimal_mark(cells, doubt, notation, name) if doubt else None
-    return np.array([parse_number(cell, mark) for cell in cells], dtype=float)
+    if doubt := next(filter(None, (AMBIGUOUS.match(cell) for cell in cells if len(cell) < 9)), None):
+        mark = notation.given or evident_mark(cells[:20_000]) or _likely_mark(cells, doubt, notation, name)
+        group = "," if mark == "." else "."
+        cells = [cell.replace(group, "") if AMBIGUOUS.match(cell) else cell for cell in cells]
+    return np.fromiter(map(parse_number, cells), float, len(cells))
 
 
-def parse_number(cell: str, mark: str | None = None) -> float:
-    if mark != "," and "_" not in cell:
-        try:
-            return float(cell)
-        except ValueError:
-            cell = cell.replace("−", "-")
-    if (doubt := AMBIGUOUS.match(cell)) and mark and doubt[1] != mark:
-        cell = cell.replace(doubt[1], "")
-    if _PLAIN.fullmatch(cell):
-        return float(cell.replace(",", "."))
+def parse_number(cell: str) -> float:
+    """The value of a cell in which a lone point or comma is the decimal mark, or NaN."""
+    try:
+        return math.nan if "_" in cell else float(cell.replace(",", "."))
+    except ValueError:
+        if "−" in cell:
+            return parse_number(cell.replace("−", "-"))
     if grouped := _GROUPED.fullmatch(cell):
         return float(f"{grouped[1].replace(grouped[2], '')}.{grouped[3] or ''}")
     return math.nan
@@ -64,20 +63,17 @@ def evident_mark(cells: Sequence[str]) -> str | None:
     return marks.pop() if len(marks) == 1 else None
 
 
-def _decimal_mark(cells: Sequence[str], doubt: re.Match[str], notation: Notation, name: str) -> str:
-    cells = cells[:20_000]
-    if known := notation.given or evident_mark(cells):
-        return known
+def _likely_mark(cells: Sequence[str], doubt: re.Match[str], notation: Notation, name: str) -> str:
     mark, other = doubt[1], "," if doubt[1] == "." else "."
     usual = {",": ".", ";": ","}.get(notation.separator or "")
     expected = notation.elsewhere or usual
-    # Among many whole numbers below 1,000, and no other fraction, three digits are likelier a group.
-    among_wholes = sum(bool(_WHOLE.fullmatch(cell)) for cell in cells) >= 5
-    if among_wholes and expected == other:
+    # In milliseconds, or among many whole numbers and no other fraction, three digits may well be a group.
+    grouped = heading_unit(name) == "ms" or sum(bool(_WHOLE.fullmatch(cell)) for cell in cells) >= 5
+    if grouped and expected == other:
         return other
-    if mark == "." and (expected == "." or (expected is None and not among_wholes)):
+    if mark == "." and (notation.elsewhere == "." or (expected != "," and not grouped)):
         return mark
-    if mark == "," == expected and not among_wholes:
+    if mark == "," == expected and not grouped:
         return mark
     raise InputError(
         f"In column {shown(name)}, {shown(doubt[0])} may be {doubt[0].replace(',', '.')} or "

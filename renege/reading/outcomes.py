@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from queuemodel.errors import InputError
+from renege.reading.column import Column
 from renege.reading.grid import cell_text
 from renege.reading.options import listed, shown
 from renege.reading.results import Indices
-from renege.reading.table import Column
 from renege.reading.words import MISSING, Outcome, flag, label_key, meaning, sense
 
 MAX_LABELS = 1_000
@@ -47,7 +47,7 @@ class Named:
 
     def get(self, label: str) -> Outcome | None:
         """1, yes and true name one another, unless they were named apart."""
-        if (key := label_key(label)) in self.labels or flag(key) is None or key.isalpha() and len(key) == 1:
+        if (key := label_key(label)) in self.labels or flag(key) is None or (key.isalpha() and len(key) == 1):
             return self.labels.get(key)
         return next((outcome for name, outcome in self.labels.items() if flag(name) == flag(key)), None)
 
@@ -76,8 +76,8 @@ def parse_outcomes(column: Column, named: Named, used: Indices) -> tuple[Indices
         if outcome in found.values()
     ]
     how = [f"Outcomes are in column {shown(column.name)} ({'; '.join(parts)})."]
-    if absent := named.labels.keys() - set(map(label_key, labels)):
-        how += [f"No row has the label {listed(sorted(absent))}."] * any(flag(key) is None for key in absent)
+    if absent := {key for key in named.labels if flag(key) is None} - set(map(label_key, labels)):
+        how.append(f"No row has the label {listed(sorted(absent))}.")
     outcomes = np.array([found.get(cell, Outcome.MISSING) for cell in column.cells], dtype=np.intp)
     return outcomes[column.codes], how
 
@@ -108,13 +108,13 @@ def _judge(name: str, labels: list[str], named: Named) -> dict[str, Outcome]:
                 "abandoned. Give that label with --abandoned."
             )
         raise InputError(
-            f"Column {shown(name)} holds {listed(unknown)}, whose meaning is not known. Give each label to "
-            "--abandoned, --answered or --ignore; with --abandoned alone, all other labels count as served."
+            f"Column {shown(name)} holds {listed(unknown)}, whose meaning is not certain. Give each label to "
+            "--abandoned, --answered or --ignore."
         )
     if "" in rest and not others_served and len(labels) == 2 and any(map(flag, labels)):
         raise InputError(
             f"Column {shown(name)} holds only {listed(labels)}. If an empty cell means no, say so with "
-            f"{_OPTIONS[_OPPOSITE[Outcome.SERVED if yes is None else yes]]} ''."
+            + ("--answered ''." if yes == Outcome.ABANDONED else "--abandoned ''.")
         )
     return found
 
@@ -134,9 +134,9 @@ def _unnamed(label: str, yes: Outcome | None, others_served: bool, *, only: bool
     if label in CIW_IGNORED:
         return Outcome.IGNORED
     if others_served:
-        # Asterisk's other ways out of a queue are never service.
-        left = known is not None and label.upper().startswith(("EXIT", "SYSCOMPAT"))
-        return Outcome.REMOVED if left else Outcome.SERVED
+        if known is not None and label.upper().startswith(("EXIT", "SYSCOMPAT")):
+            return known  # Asterisk's other ways out of a queue are never service
+        return None if sense(label) == Outcome.ABANDONED or "aband" in label.lower() else Outcome.SERVED
     if known is not None or flag(label) is None or yes is None:
         return known
     return yes if flag(label) else _OPPOSITE[yes]

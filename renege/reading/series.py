@@ -9,6 +9,7 @@ import numpy as np
 from queuemodel.errors import InputError
 from queuemodel.inputs import MAX_POINTS, Array
 from renege.reading import account
+from renege.reading.column import Column
 from renege.reading.durations import parse_durations
 from renege.reading.grid import is_value
 from renege.reading.moments import HOUR, parse_moments, unwrapped
@@ -16,7 +17,7 @@ from renege.reading.numbers import Notation, parse_numbers
 from renege.reading.options import SECONDS, UNITS, Options, shown
 from renege.reading.results import BadRow, Values
 from renege.reading.source import open_grid
-from renege.reading.table import Column, Rows, Table
+from renege.reading.table import Rows, Table
 from renege.reading.words import DATE, MISSING, words
 
 _UNIT = rf"( (in )?({'|'.join(UNITS)}))?"
@@ -31,6 +32,7 @@ _SERVICE = re.compile(r"\b(service|ser|talk|handle|handling|duration)(time)?\b")
 _MOMENT = re.compile(r"\b(start|end|date|id|type|level|at)\b")
 
 
+@np.errstate(over="ignore", invalid="ignore")
 def read_values(
     source: Any, *, decimal: str | None = None, sheet: str | None = None, encoding: str | None = None
 ) -> Values:
@@ -48,7 +50,7 @@ def read_values(
 
     column = rows.columns[x_at]
     x = parse_durations(column, table.notation, options).values
-    x[np.array([cell.lower() in ("inf", "infinity", "∞") for cell in column.cells])[column.codes]] = np.inf
+    x[column.each("∞".__eq__)] = np.inf
     _refuse(account.bad_rows(np.flatnonzero(~(x >= 0)), rows.lines, x, [column], "value of x"))
     tail = _probabilities(rows.columns[tail_at], rows)
     se = None
@@ -62,6 +64,7 @@ def read_values(
     return Values(x, tail, se, (*table.how, f"In the table, {used}."))
 
 
+@np.errstate(over="ignore", invalid="ignore")
 def read_queue_lengths(
     source: Any,
     *,
@@ -81,9 +84,9 @@ def read_queue_lengths(
     given = {words(str(name)) for name in (time, length) if name is not None}
     table = _open(source, options, lambda text: text in given or _TIME.search(text) or _LENGTH.search(text))
     times_at = _matching(table, _TIME.search)
-    date_at = next((i for i in times_at if DATE.fullmatch(words(table.names[i])) and len(times_at) > 1), None)
+    date_at = next((i for i in times_at if table.says(i, DATE) and len(times_at) > 1), None)
     times_at = [i for i in times_at if i != date_at]
-    lengths_at = [i for i in _matching(table, _LENGTH.search) if i not in times_at and _numeric(table, i)]
+    lengths_at = [i for i in _matching(table, _LENGTH.search) if i not in times_at and table.mostly(i)]
     if len(table.names) == 2 and not lengths_at:
         times_at = times_at or [0]
         lengths_at = [1 - times_at[0]]
@@ -119,6 +122,7 @@ def read_queue_lengths(
     return times[order], lengths[order]
 
 
+@np.errstate(over="ignore", invalid="ignore")
 def read_times(
     source: Any,
     column: str | None = None,
@@ -133,11 +137,11 @@ def read_times(
     options = Options.checked(unit=unit, clock=clock, decimal=decimal, sheet=sheet, encoding=encoding)
     table = _open(source, options, lambda text: text == words(str(column)) or _SERVICE.search(text))
     if column is None:
-        numeric = [i for i in range(len(table.names)) if _numeric(table, i)]
-        named = [
-            i for i in numeric if _SERVICE.search(text := words(table.names[i])) and not _MOMENT.search(text)
-        ]
-        at = table.only(named or [i for i in numeric if table.names[i]] or numeric, "the times", "--column")
+        numeric = [i for i in range(len(table.names)) if table.mostly(i) and not table.says(i, _MOMENT)]
+        named = [i for i in numeric if table.says(i, _SERVICE)]
+        # A row number is not a time, even when it is the only number there.
+        others = [i for i in numeric if table.names[i] and not (table.counts_rows(i) and table.has_header)]
+        at = table.only(named or others, "the times", "--column")
     else:
         at = table.column(column, "--column")
     rows = _load(table, [at], lambda cells: len(cells) > 2 and all(cells))
@@ -176,11 +180,6 @@ def _refuse(bad: list[BadRow]) -> None:
 
 def _matching(table: Table, test: Callable[[str], object]) -> list[int]:
     return [i for i, name in enumerate(table.names) if test(words(name))]
-
-
-def _numeric(table: Table, column: int) -> bool:
-    cells = table.cells(column)
-    return sum(map(is_value, cells)) > len(cells) / 2
 
 
 def _value_columns(table: Table) -> tuple[int, int, int | None]:

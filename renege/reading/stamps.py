@@ -12,6 +12,7 @@ from functools import cache
 import numpy as np
 
 from queuemodel.inputs import Array
+from renege.reading.column import distinct
 from renege.reading.results import Indices, Mask
 
 NANO = 1e9
@@ -33,13 +34,18 @@ _DATES = [
 ]
 _CLOCK = (
     r"(?P<h>0{0,6}):(?P<m>00?)(?::(?P<s>00?))?(?:[.,](?P<f>0{1,9})0*)?\s?(?:(?P<half>[ap])\.?\s?m\.?)?"
-    r" ?(?:z|[a-z]{1,3}t|utc)?(?:(?P<east>[-+])(?P<zh>00):?(?P<zm>00)?)?"
+    r" ?(?P<zone>z|[a-z]{1,3}t|utc)?(?:(?P<east>[-+])(?P<zh>00):?(?P<zm>00)?)?"
 )
 _DAYS = r"(?P<days>0{1,5})(?: ?d(?:ays?)?,? |\.(?=0+:00:))"
 _FORMS = [(rf"(?P<minus>[-−])?(?:{_DAYS})?{_CLOCK}", None)] + [
     (rf"{_WEEKDAY}{date}(?:(?:[t_]|,?\s+(?:at )?){_CLOCK})?", order) for date, order in _DATES
 ]
-_TO_SHAPE = str.maketrans("123456789\n", "000000000\n")
+_TO_SHAPE = str.maketrans("123456789", "000000000")
+# Hours ahead of UTC. Any other name counts as one zone, with an hour more if it ends in DT.
+_ZONES = {
+    "bst": 1, "west": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3,
+    "est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7,
+}  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -75,8 +81,6 @@ class Stamps:
 
 
 def parse_stamps(cells: Sequence[str]) -> Stamps:
-    import pandas as pd
-
     size = len(cells)
     stamps = Stamps(
         np.full(size, np.nan), np.zeros(size, np.intp), np.full((3, size), np.nan), np.zeros(size, bool),
@@ -84,7 +88,7 @@ def parse_stamps(cells: Sequence[str]) -> Stamps:
     )  # fmt: skip
     if not size:
         return stamps
-    codes, shapes = pd.factorize(np.array("\n".join(cells).translate(_TO_SHAPE).split("\n"), dtype=object))
+    shapes, codes = distinct("\n".join(cells).translate(_TO_SHAPE).split("\n"))
     order, ends = np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))
     texts = np.array(cells, dtype=object)
     for shape, start, end in zip(shapes, [0, *ends[:-1]], ends, strict=True):
@@ -97,7 +101,7 @@ def parse_stamps(cells: Sequence[str]) -> Stamps:
 
 @cache
 def _patterns() -> list[tuple[re.Pattern[str], str | None]]:
-    return [(re.compile(form, re.IGNORECASE), order) for form, order in _FORMS]
+    return [(re.compile(form, re.IGNORECASE | re.ASCII), order) for form, order in _FORMS]
 
 
 def _match(shape: str) -> tuple[re.Match[str], str | None] | None:
@@ -120,7 +124,7 @@ def _fill(stamps: Stamps, rows: Indices, digits: np.ndarray, match: re.Match[str
     if "a" in groups:
         month = field("b")
         if "name" in groups:
-            month += _MONTHS.index(groups["name"]) + 1 if groups["name"] in _MONTHS else 0
+            month += _MONTHS.index(groups["name"]) + 1
         written = [field("a"), month, field("c")]
         stamps.date[:, rows] = written[::-1] if order == "ymd" else written
         stamps.unordered[rows] = order is None
@@ -137,4 +141,7 @@ def _fill(stamps: Stamps, rows: Indices, digits: np.ndarray, match: re.Match[str
     nanos = whole * NANO + field("f") * 10 ** (9 - len(groups.get("f", "")))
     stamps.nanos[rows] = np.where(valid, -nanos if "minus" in groups else nanos, np.nan)
     stamps.parts[rows] = 3 if short or groups.keys() & {"s", "half", "a", "days"} else 2
-    stamps.offset[rows] = (3600 * field("zh") + 60 * field("zm")) * (-1 if groups.get("east") == "-" else 1)
+    zone = groups.get("zone", "")
+    stamps.offset[rows] = 3600 * _ZONES.get(zone, zone.endswith("dt"))
+    if "east" in groups:
+        stamps.offset[rows] = (3600 * field("zh") + 60 * field("zm")) * (-1 if groups["east"] == "-" else 1)

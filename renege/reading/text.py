@@ -6,7 +6,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
-from itertools import islice
+from itertools import chain, islice
 
 from queuemodel.errors import InputError
 from renege.reading.grid import SAMPLE_ROWS, Grid, Record, check_size, first_filled, is_value
@@ -36,8 +36,7 @@ def text_grid(data: bytes, *, encoding: str | None, decimal: str | None) -> Grid
 
     def lines() -> Iterator[str]:
         stream = io.TextIOWrapper(io.BytesIO(data), encoding=codec, errors="replace", newline=None)
-        yield stream.readline().lstrip("\ufeff")
-        yield from stream
+        return chain([stream.readline().lstrip("\ufeff")], stream)
 
     head = list(islice(filter(str.strip, lines()), SAMPLE_ROWS))
     _check_text(head)
@@ -100,19 +99,12 @@ def _separator(head: list[str], decimal: str | None) -> str | None:
     fits = {separator: _fit(head, separator) for separator in _SEPARATORS}
     # Rows of uneven length must not lose to the decimal commas or the spaces inside their cells.
     for separator in "\t;|":
-        if fits[separator] and _mostly(lambda line: separator in line, head):  # noqa: B023
-            fits[separator] += 0.5 * fits[","] if fits[","] < 0.999 * len(head) else 0
-    best = max("\t;|,", key=fits.__getitem__)
-    spaced = max(["  ", " "], key=fits.__getitem__)
-    if fits[best] >= 0.25 * len(lines) and fits[best] > 0:
-        return (
-            spaced
-            if best == ","
-            and not re.search(r",\D|\D,", "".join(body))
-            and headed
-            and (fits[spaced] > fits[best])
-            else best
-        )
+        if fits[separator] and sum(separator in line for line in head) > 0.8 * len(head):
+            fits[separator] += 0.5 * fits[","] if fits[","] < len(head) else 0
+    best, spaced = (max(kinds, key=fits.__getitem__) for kinds in ("\t;|,", ["  ", " "]))
+    only_decimal = best == "," and headed and not re.search(r",\D|\D,", "".join(body))
+    if fits[best] >= max(1, 0.25 * len(lines)):
+        return spaced if only_decimal and fits[spaced] > fits[best] else best
     if fits[spaced] > 0.5 * len(lines) and not _mostly(_ONE_SPACED_CELL.fullmatch, body):
         return spaced
     return None

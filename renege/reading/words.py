@@ -53,10 +53,11 @@ MISSING = frozenset(["", "-", "--", "–", "—", "?", "na", "n/a", "#n/a", "nan
 
 WAIT = _any(
     r"wait(s|ed|ing)?(time|secs?|seconds)?|q(ueue|ueued|ueu?e?ing)? ?(time|duration|delay|secs?|seconds)"
-    r"|(time|seconds|secs|minutes) (spent )?(in (the )?queue|queu\w+)"
+    r"|(time|seconds|secs|minutes) (spent )?(in (the )?queue|queu\w+)|^(in ?queue|total queue)$"
     r"|wartezeit|wartedauer|attente|espera|attesa|wachttijd|ventetid|vantetid"
 )
 PERHAPS_WAIT = _any(r"hold ?time|hold|delay|time to answer|speed of answer|ring ?time|ring duration")
+BARE_WAIT = re.compile(rf"^(\d|[twx]|time|{'|'.join(UNITS)}| |in){{0,6}}$")
 NOT_WAIT = _any(
     r"avg|average|mean|max|longest|offered|virtual|expected|estimated|predicted|target|id|count|position"
     r"|start(ed)?|begin|end(ed)?|entry|exit|at|since|until|flag|rate|prob\w*"
@@ -66,16 +67,56 @@ ARRIVAL = _any(
     r"|offered (at|time)|ankunft(szeit)?|eingang|llegada"
 )
 START = _any(r"start(ed|time)?|begin|beginn|debut|inicio|timestamp|date ?time|created")
-PERHAPS_START = re.compile(r"(call )?(time|date)( of (call|day))?|(uhr)?zeit|datum|heure|hora|fecha|ts|when")
+PERHAPS_START = re.compile(
+    r"^((call )?(time|date)( of (call|day))?|(uhr)?zeit|datum|heure|hora|fecha|ts|when)$"
+)
 END = _any(
     r"left|leave|exit(ed)?|end(ed|time|e)?|dequeued?|depart(ed|ure)?|answer(ed)?|connect(ed)?|served|fin"
-    r"|finish(ed)?|stop|abandon(ed)?|hang ?up|(service|ser) (start(ed)?|begin)|start (of )?service"
+    r"|finish(ed)?|stop|disconnect(ed)?|abandon(ed)?|hang ?up|(service|ser) (start(ed)?|begin)|start (of )?service"
 )
 NOT_MOMENT = _any(r"inter|rate|size|length|count|id|position|gap|duration")
-IN_QUEUE = _any(r"queue|q|wait\w*|dequeued?|answer(ed)?|connect(ed)?|start(ed)?|begin")
+ANSWER = _any(r"answer(ed)?|connect(ed)?|start(ed)?|begin")
+IN_QUEUE = _any(r"q|(en|de)?queued?|wait\w*")
+WHOLE_VISIT = _any(r"call|contact|chat|service|ser|hang ?up|disconnect(ed)?|depart(ed|ure)?|finish(ed)?")
 SERVICE = _any(r"service|ser|talk|handl(e|ing)|duration")
-DATE = re.compile(r"((call|arrival|start) )?(date|day|datum|fecha)")
+QUEUE = re.compile(r"^(queue( name)?|node)$")
+RUN = re.compile(r"^(replication|replicate|rep|run|trial|seed)( id| no| number)?$")
+DATE = re.compile(r"^((call|arrival|start) )?(date|day|datum|fecha)$")
 OUTCOME = _any(r"outcome|status|result|disposition|record type|event|state|ergebnis|statut|resultado|estado")
+
+SUMS = frozenset(
+    [
+        "total",
+        "totals",
+        "subtotal",
+        "totale",
+        "totaal",
+        "totaux",
+        "sum",
+        "summe",
+        "suma",
+        "somme",
+        "gesamt",
+        "gesamtsumme",
+        "gesamtergebnis",
+        "insgesamt",
+        "average",
+        "avg",
+        "mean",
+        "median",
+        "mittelwert",
+        "durchschnitt",
+        "moyenne",
+        "promedio",
+        "count",
+        "max",
+        "maximum",
+        "min",
+        "minimum",
+        "overall",
+    ]
+)
+TOTAL = re.compile(r"(grand |sub ?)?totals?( for .*)?|sum|summe|gesamt|average")
 
 _SENSES = [(_any(_GAVE_UP), Outcome.ABANDONED), (_any(_GOT_SERVED.replace("|agent", "")), Outcome.SERVED)]
 _QUALIFIED = _any(r"not|non|never|nicht|within|sla?|short|before|after|first|id|count|level|\d+\w*")
@@ -83,7 +124,7 @@ _QUALIFIED = _any(r"not|non|never|nicht|within|sla?|short|before|after|first|id|
 
 def label_key(label: str) -> str:
     """The form in which labels are compared: case does not matter, and 1.0 is 1."""
-    return re.sub(r"^(-?\d+)[.,]0*$", r"\1", " ".join(label.casefold().split()))
+    return re.sub(r"^(-?\d+)[.,]0*$", r"\1", " ".join(unicodedata.normalize("NFC", label).casefold().split()))
 
 
 def flag(label: str) -> bool | None:
