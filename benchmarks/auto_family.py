@@ -1,6 +1,6 @@
 """Measure family="auto" against the paper's gamma on random queues.
 
-    python benchmarks/auto_family.py [--queues 300] [--seed 2010]
+    python -m benchmarks.auto_family [--queues 300] [--seed 2010]
 
 The error is the largest absolute one in the conditional tail, against the exact law. The exit status
 is 1 unless auto meets all its conditions, with the patience given and with it estimated.
@@ -22,9 +22,18 @@ from queuemodel.inputs import Array
 from queuemodel.log import Log
 from queuemodel.queue import Queue
 
-SERVICES = ["gamma", "weibull", "lognormal", "hyperexponential", "uniform", "shifted", "deterministic"]
-PATIENCES = ["exponential"] * 6 + [
+SERVICES = [
+    "exponential",
     "gamma",
+    "weibull",
+    "lognormal",
+    "hyperexponential",
+    "uniform",
+    "shifted",
+    "deterministic",
+]
+PATIENCES = ["exponential"] * 6 + [
+    "erlang",
     "weibull",
     "lognormal",
     "hyperexponential",
@@ -46,6 +55,9 @@ def random_law(rng: np.random.Generator, kind: str, mean: float, most_cv: float)
         return laws.Exponential(mean=mean)
     if kind == "deterministic":
         return laws.Deterministic(value=mean)
+    if kind == "erlang":
+        stages = int(rng.integers(2, 9))
+        return laws.Erlang(k=stages, rate=stages / mean)
     if kind == "uniform":
         half = rng.uniform(0.2, 1) * mean
         return laws.Uniform(low=mean - half, high=mean + half)
@@ -61,10 +73,10 @@ def random_law(rng: np.random.Generator, kind: str, mean: float, most_cv: float)
 
 
 def random_queue(rng: np.random.Generator) -> Queue:
-    """Load from 0.3 to 3, and mean patience from 0.25 to 20 mean services."""
-    service = random_law(rng, rng.choice(SERVICES), 1.0, 3.0)
-    patience = random_law(rng, rng.choice(PATIENCES), log_uniform(rng, 0.25, 20), 2.0)
-    return Queue(log_uniform(rng, 0.3, 3), service, patience)
+    """Load from 0.2 to 5, and mean patience from 0.2 to 50 mean services."""
+    service = random_law(rng, rng.choice(SERVICES), 1.0, 4.0)
+    patience = random_law(rng, rng.choice(PATIENCES), log_uniform(rng, 0.2, 50), 2.0)
+    return Queue(log_uniform(rng, 0.2, 5), service, patience)
 
 
 def largest_error(log: Log, x: Array, family: str, patience: laws.Law | None) -> float:
@@ -78,7 +90,7 @@ def largest_error(log: Log, x: Array, family: str, patience: laws.Law | None) ->
 
 def measure(queue: Queue, rng: np.random.Generator) -> list[list[float]]:
     """For each size of log, the errors of auto, and of the gamma with the patience given and estimated."""
-    x = volterra.solve(queue).conditional.isf(LEVELS)
+    x = volterra.collocation(queue).conditional.isf(LEVELS)
     fits = [("auto", None), ("gamma", queue.patience), ("gamma", None)]
     logs = (waitsim.simulate_log(queue, customers=size, rng=rng) for size in CONDITIONS)
     return [[largest_error(log, x, *fit) for fit in fits] for log in logs]

@@ -94,7 +94,7 @@ def analyse(
         found += [findings.agreement(fit, offered, resampling, clock)] if fit else []
         found.append(findings.extrapolation(offered, clock))
     found += [findings.enough_waits(sample), findings.drift(parts, clock), findings.long_blocks(parts, fit)]
-    likeliest, reach = _likeliest_gamma(parts), findings.reach(sample)
+    likeliest, reach = _likeliest_gamma(parts), sample.reach
     end = max(1.25 * reach, np.quantile(sample.waits, 0.99)) if sample.size else 1.0
     grid = np.linspace(0, end, CURVE_POINTS)
     data = {

@@ -82,7 +82,9 @@ def _endless_log(exact: Solution, unit: float) -> tuple[Array, Array, Array]:
     patience = exact.queue.patience
 
     def tails(x: Array) -> tuple[Array, Array]:
-        return np.minimum.accumulate(np.asarray(exact.conditional.sf(x), dtype=float)), patience.sf(x)
+        # Absolute accuracy is enough here, and `sf` would pay for relative accuracy in the far tail.
+        offered = 1 - np.asarray(exact.conditional.cdf(x), dtype=float)
+        return np.minimum.accumulate(offered.clip(0)), patience.sf(x)
 
     edges = unit * np.geomspace(1e-8, 1e8, 200)
     offered, staying = tails(edges)

@@ -36,7 +36,9 @@ class Blocks:
 
     def sums(self, values: Array | Flags) -> Array:
         """The sum of `values` in each block."""
-        return np.bincount(self.index, values, len(self)).astype(float)
+        if self.labelled:
+            return np.bincount(self.index, values, len(self)).astype(float)
+        return np.add.reduceat(values, _starts(len(values), len(self)), dtype=float)
 
     @cached_property
     def waited(self) -> Array:
@@ -62,11 +64,10 @@ class Blocks:
                 f"{self.effective:.2g} of equal size. Use at least {FEWEST_BLOCKS}, and better 20 or more."
             )
         # Quarters show a long memory far more surely than whole blocks, but need the rows in time order.
-        parts, limit = self.index, 0.1
-        if not self.labelled:
-            parts, limit = _consecutive(len(self.index), 4 * len(self)), QUARTER_CORRELATION
-        excess = np.bincount(parts, self.sample.scaled - 1)
-        correlation = neighbour_correlation(excess)
+        excess, limit = self.sample.scaled - 1, 0.1 if self.labelled else QUARTER_CORRELATION
+        quarters = _starts(len(excess), 4 * len(self))
+        excess = self.sums(excess) if self.labelled else np.add.reduceat(excess, quarters)
+        correlation = _neighbour_correlation(excess)
         if correlation > max(limit, (special.ndtri(0.995) - len(excess) ** -0.5) / math.sqrt(len(excess))):
             return (
                 "The blocks are too short beside the queue's memory: neighbouring stretches of the log are "
@@ -76,7 +77,7 @@ class Blocks:
         return None
 
 
-def neighbour_correlation(values: Array) -> float:
+def _neighbour_correlation(values: Array) -> float:
     """The correlation between each value and the next."""
     centred = values - values.mean()
     total = centred @ centred
@@ -92,9 +93,9 @@ def cut(sample: Sample, waited: Flags, blocks: BlocksLike) -> Blocks:
                 "blocks must be a count, or one label for each customer: give the column itself."
             )
         count = DEFAULT_BLOCKS if blocks is None else whole("blocks", blocks, 2, MAX_BLOCKS)
-        index = _consecutive(size, count)
-        starts = np.flatnonzero(waited)[np.flatnonzero(np.diff(index)) + 1]
-        customers = np.diff([0, *starts, len(waited)]) if size else index
+        starts = _starts(size, count)
+        index = np.repeat(np.arange(len(starts)), np.diff(starts, append=size))
+        customers = np.diff([0, *np.flatnonzero(waited)[starts[1:]], len(waited)]) if size else index
         return Blocks(sample, index, customers, labelled=False)
     ranks = _ranks(blocks, len(waited))
     if (count := ranks.max() + 1) > MAX_BLOCKS:
@@ -103,8 +104,9 @@ def cut(sample: Sample, waited: Flags, blocks: BlocksLike) -> Blocks:
     return Blocks(sample, (np.cumsum(used) - 1)[ranks[waited]], np.bincount(ranks)[used], labelled=True)
 
 
-def _consecutive(size: int, count: int) -> Index:
-    return np.arange(size) * min(count, size) // max(size, 1)
+def _starts(size: int, count: int) -> Index:
+    """Where each of `count` equal runs of `size` entries begins; fewer if some would be empty."""
+    return np.linspace(0, size, min(count, size), endpoint=False).astype(np.intp)
 
 
 def _ranks(labels: Any, size: int) -> Index:

@@ -1,5 +1,6 @@
 """What every family of approximations offers."""
 
+import math
 from abc import ABC, abstractmethod
 from typing import ClassVar
 
@@ -26,6 +27,7 @@ class Family(ABC):
 
     parameters: dict[str, float]
     conditional: Distribution
+    horizon: float = math.inf  # the time past which resampling cannot measure the member's error
 
     def __init_subclass__(cls) -> None:
         if "name" in cls.__dict__:

@@ -10,13 +10,12 @@ from gammafit.blocks import Blocks
 from gammafit.fitting import Fit
 from gammafit.hazard import Hazard
 from gammafit.resampling import BlockResampling
-from gammafit.sample import Sample
+from gammafit.sample import AT_RISK, Sample
 from gammafit.tails import ProductLimit, still_waiting
 from queuemodel.distribution import Distribution
 from queuemodel.inputs import Array
 
 SIGNIFICANCE = 0.01
-AT_RISK = 30  # the fewest customers still waiting on whom an estimate may rest
 ENOUGH_WAITS = 200
 SMALL_GAP = 0.01  # between two probabilities
 SMALL_RATIO = 1.1  # between two hazards
@@ -43,11 +42,6 @@ class Clock:
     def __call__(self, time: float) -> str:
         number = f"{time:,.0f}" if 100 <= time < 1e9 else f"{time:.3g}"
         return f"{number} {self.unit}".rstrip()
-
-
-def reach(sample: Sample) -> float:
-    """The longest time for which AT_RISK customers waited, or 0 if fewer waited at all."""
-    return float(sample.waits[sample.order[-AT_RISK]]) if sample.size >= AT_RISK else 0.0
 
 
 def exponential_patience(sample: Sample, hazard: Hazard, assumed: bool, clock: Clock) -> Finding:
@@ -152,7 +146,7 @@ def given_patience(
 
 def extrapolation(curve: ProductLimit, clock: Clock) -> Finding:
     """How far do the data reach?"""
-    sample, end = curve.sample, reach(curve.sample)
+    sample, end = curve.sample, curve.sample.reach
     longest = clock(curve.times[-1])
     if not end:
         text = f"Fewer than {AT_RISK} customers waited, none longer than {longest}: the tail is extrapolated."

@@ -84,23 +84,33 @@ class Fit(Approximation):
         return np.where(np.isnan(self._refits).any(axis=1, keepdims=True), np.nan, tails)
 
     def _chunks(self, x: Array) -> Iterator[tuple[Array, Array]]:
+        """Points, held back to the member's horizon, with the resampled tails there."""
         if self.rootless_warning:
             warnings.warn(self.rootless_warning, AccuracyWarning, stacklevel=3)
         for part in np.array_split(x.ravel(), x.size * self._resampling.count // CHUNK + 1):
-            yield part, self.resampled(part)
+            held = np.where(part < np.inf, np.minimum(part, self._member.horizon), part)
+            yield held, self.resampled(held)
 
     def se(self, x: ArrayLike) -> Any:
-        """The standard error of `conditional.sf(x)`."""
+        """The standard error of `conditional.sf(x)`.
+
+        Past the reach of "auto" it is half the distance to the farther end of the 95% interval.
+        """
         points = floats("x", x)
         if not points.size:
             return points
         errors = np.concatenate([self._resampling.se(tails) for _, tails in self._chunks(points)])
-        return np.where(np.isnan(points), np.nan, errors.reshape(points.shape))[()]
+        errors = errors.reshape(points.shape)
+        if (past := points > self._member.horizon).any():
+            tail = self.conditional.sf(points)
+            errors = np.where(past, np.maximum(tail, self.interval(points)[1] - tail) / 2, errors)
+        return np.where(np.isnan(points), np.nan, errors)[()]
 
     def interval(self, x: ArrayLike, level: float = 0.95) -> tuple[Any, Any]:
         """The interval for the value that `conditional.sf(x)` would have on endless data.
 
-        It measures sampling error only, and not how far the family is from the true law.
+        It measures sampling error only, and not how far the family is from the true law. Past the
+        reach of "auto", all that is known is that the tail falls: from its upper limit there, to 0.
         """
         points, level = floats("x", x), confidence(level)
         if not points.size:
@@ -111,7 +121,7 @@ class Fit(Approximation):
                 for part, tails in self._chunks(points)
             ]
         ).reshape(2, *points.shape)
-        return low[()], high[()]
+        return np.where(points > self._member.horizon, 0, low)[()], high[()]
 
     def summary(self) -> tuple[str, list[tuple[str, str]]]:
         source = "eq. 10" if self._member.patience is None else "given"

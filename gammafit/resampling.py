@@ -58,14 +58,17 @@ class BlockResampling(Resampling):
         self.blocks, self.count, size = blocks, count, len(blocks)
         self.freedom = blocks.effective - 1
         self.inflation = math.sqrt(blocks.effective / self.freedom) if self.freedom > 0 else math.inf
-        self.draws = (
-            rng.multinomial(size, np.ones(size) / size, count) * 1.0 if size else np.empty((count, 0))
-        )
+        drawn = rng.integers(max(size, 1), size=(count, size)) + size * np.arange(count)[:, None]
+        self.draws = np.bincount(drawn.ravel(), minlength=count * size).reshape(count, size) * 1.0
 
     def tally(self, columns: Columns, cell: Index | None = None, cells: int = 1) -> Array:
-        index = self.blocks.index if cell is None else self.blocks.index * cells + cell
-        sums = [np.bincount(index, values, len(self.blocks) * cells) for values in columns]
-        return self.draws @ np.reshape(sums, (len(columns), len(self.blocks), cells))
+        blocks = self.blocks
+        if cell is None:
+            sums = [blocks.sums(values) for values in columns]
+        else:
+            index = blocks.index * cells + cell
+            sums = [np.bincount(index, values, len(blocks) * cells) for values in columns]
+        return self.draws @ np.reshape(sums, (len(columns), len(blocks), cells))
 
     def rooted(self, resampled: Array, level: float) -> tuple[Array, float]:
         # A single block, or one that dwarfs the rest, says nothing about the error.

@@ -16,6 +16,7 @@ from queuemodel.inputs import Array
 Flags = NDArray[np.bool_]
 Index = NDArray[np.intp]
 
+AT_RISK = 30  # the fewest customers still waiting on whom an estimate may rest
 MAX_CUSTOMERS = 100_000_000
 WAIT_RANGE = (1e-100, 1e100)  # of the longest wait
 
@@ -48,6 +49,13 @@ class Sample:
     def order(self) -> Index:
         """The entries from the shortest wait to the longest."""
         return np.argsort(self.waits)
+
+    @cached_property
+    def reach(self) -> float:
+        """The longest time for which AT_RISK customers waited, or 0 if fewer waited at all."""
+        longest = self.order[::-1]
+        place = np.searchsorted(np.cumsum(self.weights[longest]), AT_RISK)
+        return float(self.waits[longest[place]]) if place < len(longest) else 0.0
 
     @cached_property
     def resolution(self) -> float:

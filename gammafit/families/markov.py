@@ -42,7 +42,7 @@ class Markov(Matched):
         leaving = max(-np.diff(self.censoring.survival(ends)).item() / self.staying, 1e-12)
         rate = 2 / (self.width * leaving)  # gives log f the curvature of a normal law of this width
         exponential = self._exponential(np.array([self.centre]))
-        bells = [[slope, np.log(rate * factor)] for slope in (0, 1) for factor in (1, 0.1)]
+        bells = [[slope, np.log(rate * factor)] for slope in (0, 1, -1) for factor in (1, 0.1)]
         flat = [exponential, exponential + np.array([0.5, -2])]
         return np.array([*bells, *flat] if self.width < 0.6 * self.centre else [*flat, *bells])
 
