@@ -27,12 +27,12 @@ class Doubles:
     precise = False
     depth = -math.log(2.0**-53)  # the rounding error is e^−depth
     operation_cost, function_cost, product_cost = 5e-9, 6e-8, 5e-10
-    pi, i = math.pi, 1j
+    pi = math.pi
+    i: Any = 1j
 
     exp, log, expm1, log1p, erfc = np.exp, np.log, special.expm1, special.log1p, special.erfc
     lower_gamma = special.gammainc
-    convert = np.float64
-    matmul = np.matmul
+    convert: Any = np.float64
 
     @contextmanager
     def active(self) -> Iterator[None]:
@@ -61,6 +61,9 @@ class Doubles:
         k = np.multiply.outer(exponents, np.arange(block))
         return (np.exp(k * block)[:, :, None] * np.exp(k)[:, None, :]).reshape(len(k), -1)[:, :count]
 
+    def matmul(self, left: Any, right: Any) -> Any:
+        return np.where(np.abs(left) < 1e-250, 0, left) @ right  # subnormal numbers are many times slower
+
 
 def _each(method: str) -> Any:
     return np.frompyfunc(lambda value: getattr(value, method)(), 1, 1)
@@ -84,10 +87,10 @@ class Precise:
     """
 
     precise = True
-    i = acb(0, 1)
+    i: Any = acb(0, 1)
 
-    exp, log, expm1, log1p, erfc, sqrt, gamma = map(_each, "exp log expm1 log1p erfc sqrt gamma".split())
-    rounded = _each("mid")
+    exp, log, expm1, log1p = map(_each, ["exp", "log", "expm1", "log1p"])
+    erfc, sqrt, gamma, rounded = map(_each, ["erfc", "sqrt", "gamma", "mid"])
     real = np.frompyfunc(lambda value: value.real, 1, 1)
     lower_gamma = np.frompyfunc(lambda a, z: _accurately(lambda a, z: z.gamma_lower(a, 1), a, z), 2, 1)
     matrix, expm, inverse = arb_mat, staticmethod(arb_mat.exp), staticmethod(arb_mat.inv)
@@ -104,10 +107,10 @@ class Precise:
             yield
 
     @property
-    def pi(self) -> arb:
+    def pi(self) -> Any:
         return arb.pi()
 
-    def convert(self, value: Any) -> arb:
+    def convert(self, value: Any) -> Any:
         return (arb(value.numerator) / value.denominator).mid() if isinstance(value, Fraction) else arb(value)
 
     def array(self, values: Iterable[Any]) -> Any:

@@ -5,8 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cache
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import mpmath
 import numpy as np
@@ -19,21 +18,18 @@ from queuemodel.laws.base import decimal
 from queuemodel.solution import Solution
 from queuemodel.waits import ConditionalWait
 from transforms.arithmetic import as_fraction
+from transforms.budget import check_points
+from transforms.doubles import sketch
 from transforms.inversion import MAX_DEPTH, Function, Inverter
 from transforms.moments import Moment, moment
 from transforms.quantiles import Functions, quantiles
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 GUARD_DIGITS = 3
 
 Wait = Literal["conditional", "offered", "actual", "served"]
-
-
-@cache
-def _context(digits: int) -> Any:
-    """A context of our own, so that the caller's precision is neither touched nor used."""
-    ctx = mpmath.MPContext()
-    ctx.dps = 2 * digits + 30
-    return ctx
 
 
 def _public(value: Any) -> Any:
@@ -45,7 +41,9 @@ class Exact:
     """The conditional functions of a queue to a relative error, from which each wait is put together."""
 
     def __init__(self, inverter: Inverter, digits: int) -> None:
-        self.inverter, self.digits, self.ctx = inverter, digits, _context(digits)
+        self.inverter, self.digits = inverter, digits
+        self.ctx = mpmath.MPContext()  # our own, so that the caller's precision is neither touched nor used
+        self.ctx.dps = 2 * digits + 30
         self.depth = (digits + GUARD_DIGITS) * math.log(10)
         rough = inverter.series()
         # P(abandon) is a difference of numbers near 1, and about θ E[B] at the least.
@@ -56,7 +54,7 @@ class Exact:
                 f"The service law's transform cannot be integrated to {digits} digits. Ask for fewer.",
                 math.exp(min(series.log_error, 0)),
             )
-        self.p_wait, self.p_no_wait, self.p_abandon, self.p_served = map(self.number, series.shares())
+        self.p_wait, self.p_no_wait, self.p_abandon, self.p_served = map(self.number, series.shares)
         self.theta, self.load = self.number(series.theta), self.number(series.load)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -75,10 +73,12 @@ class Exact:
                 return rough
             return decimal(rough) if isinstance(value, float | np.generic) else Fraction(value)
 
-        return np.vectorize(one, otypes=[object])(np.asarray(values, dtype=object))
+        array = np.asarray(values, dtype=object)
+        check_points(array.size)
+        return np.vectorize(one, otypes=[object])(array)
 
     def values(self, function: Function, points: list[Fraction]) -> Any:
-        """The function at each point. A small value needs more depth, so it is found again until it stands out."""
+        """The function at each point. A small value is found again with more depth, until it stands out."""
         inverter, found = self.inverter, np.full(len(points), self.ctx.zero)
         scale = math.log(inverter.density_scale) if function == "pdf" else 0.0
         # The logarithm of each value still wanted, as far as it is known.
@@ -198,7 +198,8 @@ class DigitsWait(ConditionalWait):
         wait, start = self, ctx.mpf(inverter.series().reach)
         exp, log = np.frompyfunc(ctx.exp, 1, 1), np.frompyfunc(ctx.log, 1, 1)
         while True:
-            law = Functions(*(wait._on_numbers(f) for f in (wait._cdf, wait._sf, wait._pdf)), exp, log)
+            cdf, sf, pdf = map(wait._on_numbers, (wait._cdf, wait._sf, wait._pdf))
+            law = Functions(cdf, sf, pdf, exp, log)
             rounding = ctx.mpf(10) ** -(wait.exact.digits + GUARD_DIGITS)
             level = np.minimum(below, above)
             x = quantiles(law, below, above, start, rtol=rounding, atol=level * (4 * rounding))
@@ -212,9 +213,7 @@ class DigitsWait(ConditionalWait):
         return lambda x: function(self.exact.exact(x))
 
     def _series_moment(self, which: Moment, order: int, digits: int) -> Any:
-        inverter = self.exact.inverter
-        with inverter.budget.task():
-            return self.exact.number(moment(inverter, which, order, digits + GUARD_DIGITS))
+        return self.exact.number(moment(self.exact.inverter, which, order, digits + GUARD_DIGITS))
 
     def _moment(self, order: int, extra: int = 0) -> Any:
         which: Moment = "offered" if self.wait == "conditional" else self.wait
@@ -241,6 +240,9 @@ class DigitsWait(ConditionalWait):
 
     def std(self) -> Any:
         return _public(self.exact.ctx.sqrt(self._variance()))
+
+    def plot(self, ax: "Axes | None" = None, **style: Any) -> "Axes":
+        return getattr(sketch(self.exact.inverter), self.wait).plot(ax, **style)
 
     def __repr__(self) -> str:
         return f"<distribution of the {self.wait} wait, to {self.exact.digits} digits>"

@@ -27,6 +27,7 @@ DOUBLES_DEPTH = 34
 MAX_DEPTH = 1500  # about 650 digits
 MAX_NODES = 2**17
 _MAX_KEPT = 4_000_000  # transform values held for later points
+_MAX_KNOWN = 200_000  # results held
 
 Pairs = dict[int, list[tuple[int, int, Fraction]]]  # by octave: a point's index, a delay's row, and x − delay
 
@@ -44,6 +45,8 @@ class _Route:
 
     design: Design
     hopeful: Any
+    heir: "_Route | None" = None  # takes the points where rounding is the limit
+    overrun: float = 1.0  # the work that its last step took, over the estimate
 
 
 class Inverter:
@@ -54,6 +57,8 @@ class Inverter:
         self._series: dict[tuple[bool, float], Series] = {}
         self._lines: dict[tuple[Design, int], Line] = {}
         self._ripples: dict[bool, Ripple] = {}
+        self._sums: dict[Fraction, list[Fraction] | None] = {}
+        self._known: dict[tuple[Function, Fraction], tuple[Any, float]] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Inverter, (self.queue, self.budget.seconds)
@@ -61,14 +66,14 @@ class Inverter:
     @cached_property
     def layout(self) -> Layout:
         self.budget.spend(len(self.queue.service.atoms()[0]) * 5e-5)
-        return Layout(self.queue.service)
+        return Layout(self.queue.service, self.budget)
 
     def series(self, depth: float | None = None) -> Series:
         """The series in doubles, or else in enough precision for an error of e^−depth."""
         key = (depth is not None, depth or Doubles.depth + 3)
         if key not in self._series:
             ctx: Arithmetic = Precise(Design(True, False, depth).inner_depth + 6) if depth else Doubles()
-            with ctx.active():
+            with self.budget.task(), ctx.active():
                 self._series[key] = Series(self.queue, self.layout, ctx, self.budget, key[1] + 4)
             self.work += len(self._series[key].rates)
         return self._series[key]
@@ -84,43 +89,58 @@ class Inverter:
     ) -> Estimates:
         """The best estimates that the budget allows, stopping at an error of e^log_target.
 
-        Doubles start at `depth`. The routes race: the one whose next step is cheapest takes it.
+        Doubles start at `depth`.
         """
-        best = Estimates(np.zeros(len(points), dtype=object), np.full(len(points), np.inf))
-        needed = 3 - log_target + (math.log(self.density_scale) if function == "pdf" else 0)
-        starts = {False: min(math.ceil(depth), DOUBLES_DEPTH)} if needed < Doubles.depth else {}
-        if self.layout.has_formulas:
-            starts[True] = _rounded_up(needed)
-        routes = [
-            _Route(Design(precise, split, start), np.ones(len(points), dtype=bool))
-            for precise, start in (starts or {False: DOUBLES_DEPTH}).items()
-            for split in {False, len(self.layout.delays) > 1}
-        ]
-        while True:
-            open_ = best.log_errors > log_target
-            offers = [(route, np.flatnonzero(open_ & route.hopeful)) for route in routes]
-            offers = [(route, self._within_reach(route.design, points, which)) for route, which in offers]
-            costs = [self._cost(route.design, [points[i] for i in which]) for route, which in offers]
-            # No step may take all that is left, since the other functions still have to read its lines.
-            affordable = [index for index, cost in enumerate(costs) if cost <= 0.7 * self.budget.left]
-            if not affordable:
-                return best
-            # A split line converges at once, so it goes first wherever it is cheap.
-            route, which = offers[
-                min(
-                    affordable,
-                    key=lambda i: costs[i] - 0.1 * routes[i].design.split * (not routes[i].design.precise),
-                )
-            ]
+        with self.budget.task():
+            known = [self._known.get((function, x), (0, math.inf)) for x in points]
+            values, log_errors = np.array(known, dtype=object).T
+            best = Estimates(values, log_errors.astype(float))
+            needed = 3 - log_target + (math.log(self.density_scale) if function == "pdf" else 0)
+            self._race(self._routes(len(points), needed, depth), function, points, best, log_target)
+            if len(self._known) > _MAX_KNOWN:
+                self._known.clear()
+            self._known.update(zip(((function, x) for x in points), zip(*best, strict=True), strict=True))
+            return best
+
+    def _routes(self, count: int, needed: float, depth: float) -> list[_Route]:
+        """Whole and split; each in doubles if they may reach the `needed` depth, and then in more digits."""
+        routes, has_formulas = [], self.layout.has_formulas
+        doubles = needed < Doubles.depth or not has_formulas
+        for split in {False, len(self.layout.delays) > 1}:
+            precise = _Route(Design(True, split, _rounded_up(needed)), np.full(count, not doubles))
+            rough = Design(False, split, min(math.ceil(depth), DOUBLES_DEPTH))
+            routes.append(_Route(rough, np.full(count, doubles), precise))
+            routes += [precise] if has_formulas else []
+        return routes
+
+    def _race(
+        self, routes: list[_Route], function: Function, points: list[Fraction], best: Estimates, target: float
+    ) -> None:
+        """Improve `best` in place. The route whose next step is cheapest takes it."""
+        while (open_ := best.log_errors > target).any():
+            offers = []
+            for route in routes:
+                which = self._within_reach(route.design, points, np.flatnonzero(open_ & route.hopeful))
+                cost = self._cost(route.design, [points[i] for i in which])
+                # No step may take all that is left, since the other functions still have to read its lines.
+                if cost * route.overrun <= 0.7 * self.budget.left:
+                    # A split line converges at once, so it goes first wherever it is cheap.
+                    bonus = 0.1 if route.design.split and not route.design.precise else 0
+                    offers.append((cost * route.overrun - bonus, cost, route, which))
+            if not offers:
+                return
+            _, cost, route, which = min(offers, key=lambda offer: offer[0])
+            before = self.budget.spent
             try:
                 values, truncation, noise = self._attempt(route.design, function, [points[i] for i in which])
             except OutOfWorkError:
                 route.hopeful[:] = False
                 continue
+            route.overrun = max((self.budget.spent - before) / cost, 0.3)
             errors = np.logaddexp(truncation, noise)
             better = errors < best.log_errors[which]
             best.values[which[better]], best.log_errors[which[better]] = values[better], errors[better]
-            _advance(route, which, truncation, noise, log_target)
+            _advance(route, which, truncation, noise, target)
 
     def _within_reach(self, design: Design, points: list[Fraction], which: Any) -> Any:
         """Those of `which` that lie before too many sums of delays."""
@@ -128,10 +148,6 @@ class Inverter:
             half = max(points[i] for i in which) * Fraction(3, 4)
             which = np.array([i for i in which if points[i] <= half], dtype=int)
         return which
-
-    @cached_property
-    def _sums(self) -> dict[Fraction, list[Fraction] | None]:
-        return {}
 
     def _delays(self, design: Design, x: Fraction) -> list[Fraction] | None:
         """The sums of delays up to a round point at or a little beyond x."""
@@ -149,12 +165,12 @@ class Inverter:
 
     def _cost(self, design: Design, points: list[Fraction]) -> float:
         """The seconds that a step should take; infinite where there is none to take."""
-        if not points or design.count > MAX_NODES or design.depth > MAX_DEPTH:
+        if not points or design.size > MAX_NODES or design.depth > MAX_DEPTH:
             return math.inf
         rough = self.series()
         ctx = Precise(design.inner_depth) if design.precise else Doubles()
         delays = self._delays(design, max(points)) or []
-        count, terms = design.count, len(rough.rates)
+        count, terms = design.size, len(rough.rates)
         if design.precise:
             terms = math.ceil(rough.length + (terms - rough.length) * (design.depth / rough.depth) ** 0.8)
         pairs = sum(bisect_left(delays, x) for x in points)
@@ -175,7 +191,7 @@ class Inverter:
     def _attempt(
         self, design: Design, function: Function, points: list[Fraction]
     ) -> tuple[Any, Array, Array]:
-        """The function at the points, and the logarithms of its errors from too few nodes and too little depth."""
+        """The values, and the logarithms of their errors from too few nodes and from too little depth."""
         series = self.series(design.depth if design.precise else None)
         ctx, delays = series.ctx, self._delays(design, max(points)) or []
         with ctx.active():
@@ -194,13 +210,13 @@ class Inverter:
             truncation = np.logaddexp(truncation, self._log_ripple(design, function, points))
             values, log_error = _complete(series, function, points, values)
             noise = np.logaddexp(noise, log_error)
-        return values, np.nan_to_num(truncation, nan=np.inf), np.where(np.isnan(noise), np.inf, noise)
+        return values, np.fmin(truncation, np.inf), np.fmin(noise, np.inf)  # a NaN is an infinite error
 
     def _new_line(self, series: Series, design: Design, octave: int, delays: list[Fraction]) -> Line:
-        if sum(line.design.count * len(line.delays) for line in self._lines.values()) > _MAX_KEPT:
+        if sum(line.design.size * len(line.delays) for line in self._lines.values()) > _MAX_KEPT:
             self._lines.clear()
         line = self._lines[design, octave] = Line(series, design, octave, delays)
-        self.work += design.count * len(delays)
+        self.work += design.size * len(delays)
         return line
 
     def _log_ripple(self, design: Design, function: Function, points: list[Fraction]) -> Array:
@@ -209,7 +225,7 @@ class Inverter:
         x, errors = np.array(points, dtype=float), np.full(len(points), -np.inf)
         octaves = np.ceil(np.log2(x))
         for octave in np.unique(octaves[x > 0]):
-            resolution = 4 * design.periods * np.exp2(octave) / design.count
+            resolution = 4 * design.periods * np.exp2(octave) / design.size
             errors[octaves == octave] = self._ripples[design.split].log_error(
                 x[octaves == octave], resolution
             )
@@ -242,8 +258,9 @@ def _advance(route: _Route, which: Any, truncation: Array, noise: Array, log_tar
     elif noisy.any() and design.depth < DOUBLES_DEPTH:
         route.design = design._replace(depth=DOUBLES_DEPTH)
         return
-    else:
-        route.hopeful[which[noisy | np.isposinf(noise)]] = False
+    elif route.heir:
+        lost = which[noisy | np.isposinf(noise)]
+        route.hopeful[lost], route.heir.hopeful[lost] = False, True
     route.design = design._replace(level=design.level + 1)
 
 

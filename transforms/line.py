@@ -49,8 +49,8 @@ class Design(NamedTuple):
         return self.depth + self.damping / self.periods + 4
 
     @property
-    def count(self) -> int:
-        """Nodes enough for the coarser filter to shut out the singularity at 0, from half the longest time."""
+    def size(self) -> int:
+        """Nodes enough for the coarser filter to shut out the singularity at 0, throughout the octave."""
         return math.ceil(1.7 * self.periods * (self.inner_depth - 4)) << self.level
 
 
@@ -79,7 +79,7 @@ class Line:
         self.series, self.design, self.delays = series, design, delays
         self.period = ctx.convert(Fraction(2) ** octave * design.periods)
         self.abscissa, self.spacing = design.damping / self.period, 2 * ctx.pi / self.period
-        period, count = float(self.period), design.count
+        period, count = float(self.period), design.size
         fastest = float(self.abscissa + series.rates[-1])
         region = Region(_SLOW / period, fastest, count * math.tau / period, period)
         rules = series.service.rules(region, min(design.inner_depth, ctx.depth), split=design.split)
@@ -100,7 +100,7 @@ class Line:
         bound the rounding and the aliasing.
         """
         series, ctx = self.series, self.series.ctx
-        columns, rows = self.design.count + 2, {delay: row for row, delay in enumerate(self.delays)}
+        columns, rows = self.design.size + 2, {delay: row for row, delay in enumerate(self.delays)}
         rates = np.append(series.theta * 0, series.rates)
         gains = np.append(1 / series.service.mean, series.gains)
         atoms = np.append(series.atoms, ctx.convert(1))  # atom_{k+1}; the last closes the series
@@ -131,7 +131,7 @@ class Line:
     def _pieces(self, rates: Any, gains: Any, rules: dict[int, Rule]) -> dict[Fraction, Any]:
         """gain_k × the coefficient of e^(−sd) in b(s + kθ), by delay d."""
         ctx, service = self.series.ctx, self.series.service
-        line = Grid(rates + self.abscissa, self.spacing, self.design.count)
+        line = Grid(rates + self.abscissa, self.spacing, self.design.size)
         slow = Grid(rates + _SLOW / self.period, 0, 1)
         on_line, on_axis = (
             service.split(grid, rules, self.delays[-1])
@@ -151,7 +151,7 @@ class Line:
         More nodes reduce the first. It is the modulus of the complex difference between two filters,
         which does not pass through 0 as its real part does. More depth reduces the second.
         """
-        ctx, count = self.series.ctx, self.design.count
+        ctx, count = self.series.ctx, self.design.size
         self.series.budget.spend(len(times) * (count * 5 * ctx.operation_cost + 2e-5))
         t, size = ctx.array(times), max(BLOCK // 8 // count, 1)
         blocks = []
@@ -169,7 +169,7 @@ class Line:
         nodes = design.damping / 4
         rate = _SLOW / period
         if kind == "pdf":
-            nodes = min(design.count, nodes + period / float(series.service.mean))
+            nodes = min(design.size, nodes + period / float(series.service.mean))
             rate += 1 / float(series.service.mean)
         growth = design.damping / design.periods + math.log(2 * math.sqrt(nodes) * series.length / period)
         # A rising h has h(t) ≤ e^(σt) σ H(σ) for every σ, and its first alias lies a period later.

@@ -18,11 +18,15 @@ def moment(inverter: Inverter, which: Moment, order: int, digits: int) -> Any:
     """A moment to `digits` significant digits, as a real number of either arithmetic."""
     if which == "offered" and order + 1 >= inverter.queue.service.tail_index:
         return math.inf
+    with inverter.budget.task():
+        return _to_digits(inverter, which, order, digits)
+
+
+def _to_digits(inverter: Inverter, which: Moment, order: int, digits: int) -> Any:
     wanted = digits * math.log(10) + 1
     # High moments come from late terms, so they need a longer series than doubles keep.
-    depth = (
-        None if wanted < 26 and (order < 5 or not inverter.layout.has_formulas) else wanted + 4 * order + 8
-    )
+    doubles_suffice = wanted < 26 and (order < 5 or not inverter.layout.has_formulas)
+    depth = None if doubles_suffice else 8 * math.ceil((wanted + 4 * order + 8) / 8)
     while True:
         series = inverter.series(depth)
         with series.ctx.active():

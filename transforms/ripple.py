@@ -22,10 +22,12 @@ class Ripple:
         removed = {float(delay) for delay in layout.delays} if split else set()
         marks = set(law.breakpoints()) - removed
         for part in layout.spread:
-            if part.law is not None and part.law.tail_index > 2:
-                start, mean = part.law._support()[0], part.law._moment(1)
-                if part.law._moment(2) - mean**2 < (_NARROW * (mean - start)) ** 2:
-                    marks.add(mean - start + (0 if split else float(part.delay)))
+            if part.law is None:
+                continue
+            start, mean = part.law._support()[0], part.law._moment(1)
+            narrow = part.law._moment(2) - mean**2 < (_NARROW * (mean - start)) ** 2
+            for point in layout.kinks.get(part.law, []) + [mean] * bool(narrow):
+                marks.add(point - start + (0 if split else float(part.delay)))
         points = np.array(sorted(marks | {0.0}))
         self.last = max(float(points[-1]), float(layout.delays[-1]))
         self.gaps = np.diff(points)

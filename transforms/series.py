@@ -7,6 +7,7 @@ density has the transform G(s) / G(0) = b(s) u_1(s) / E[B].
 """
 
 import math
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -42,7 +43,7 @@ class Series:
         # Given W > 0, n exponential servers act as one that is n times as fast.
         self.service = Service(layout, ctx, budget, queue.servers)
         self.arrival_rate = ctx.convert(decimal(queue.arrival_rate))
-        self.theta = 1 / Service(Layout(queue.patience), ctx, budget).mean
+        self.theta = 1 / Service(Layout(queue.patience, budget), ctx, budget).mean
         self.rates, ratios, log_error = self._ratios()
         self.atoms, self.gains = ratios.copy(), ratios.copy()
         atom = ctx.convert(1)
@@ -55,9 +56,8 @@ class Series:
         self.load = self.arrival_rate * self.service.mean
         terms = np.cumsum(ctx.log_abs(ratios))
         weights = np.exp(terms - np.logaddexp.reduce(terms, initial=0))
-        self.length = 2 + float(
-            weights @ np.arange(1, len(terms) + 1)
-        )  # the mean number of factors in a term
+        # The mean number of factors in a term.
+        self.length = 2 + float(weights @ np.arange(1, len(terms) + 1))
         known = queue.service.precision
         self.log_rounding = max(log_error, -ctx.depth, math.log(known) if known else -math.inf)
 
@@ -97,6 +97,7 @@ class Series:
         served = self.ctx.log_abs(np.array([self.busy / self.load]))[0]
         return max(-served / float(self.theta) if served < -1e-10 else 0.0, float(self.service.mean))
 
+    @cached_property
     def shares(self) -> Shares:
         """P(wait) = G(0) / (idle + G(0)) with G(0) = load / atom_1, and the rest from G(θ) / G(0).
 

@@ -16,6 +16,7 @@ from queuemodel.laws.base import Formulas, Part, decimal
 from queuemodel.laws.continuous import Exponential, Gamma, exponential_formulas
 from transforms.arithmetic import Arithmetic, Doubles
 from transforms.budget import Budget
+from transforms.kinks import hidden_kinks
 from transforms.rule import Integrand, Region, Rule
 
 BLOCK = 1_000_000  # entries of the largest array
@@ -24,7 +25,7 @@ BLOCK = 1_000_000  # entries of the largest array
 class Layout:
     """A law as exact weights and delays: the same in every arithmetic."""
 
-    def __init__(self, law: Law) -> None:
+    def __init__(self, law: Law, budget: Budget) -> None:
         self.law = law
         parts = [_from_start(part) for part in law.parts()]
         self.spread = [part for part in parts if part.law or part.width]
@@ -32,12 +33,15 @@ class Layout:
         for part in parts:
             self.starts[part.delay] += part.weight
         self.starts = dict(sorted(self.starts.items(), key=lambda item: (float(item[0]), item[0])))
-        self.delays = sorted([*self.starts, *({Fraction(0)} | self._ends) - self.starts.keys()])
-        self.has_formulas = all(p.law is None or type(p.law).formulas is not Law.formulas for p in parts)
-
-    @property
-    def _ends(self) -> set[Fraction]:
-        return {part.delay + part.width for part in self.spread}
+        ends = {Fraction(0), *(part.delay + part.width for part in self.spread)}
+        self.delays = sorted([*self.starts, *ends - self.starts.keys()])
+        # The laws that are known only in doubles, with their kinks.
+        self.kinks: dict[Law | None, list[float]] = {
+            part.law: hidden_kinks(part.law, budget)
+            for part in self.spread
+            if part.law and type(part.law).formulas is Law.formulas
+        }
+        self.has_formulas = not self.kinks
 
     @cached_property
     def waiting(self) -> tuple[list[Fraction], list[Fraction]]:
@@ -63,7 +67,7 @@ class Shape(NamedTuple):
     integrand: Integrand
 
 
-def _shape(ctx: Arithmetic, part: Part, speed: int) -> Shape:
+def _shape(ctx: Arithmetic, part: Part, speed: int, kinks: list[float]) -> Shape:
     law, cost = part.law, 3 * ctx.function_cost
     edges: tuple[Any, ...] = (ctx.convert(0), math.inf)
     if law is None:
@@ -73,7 +77,7 @@ def _shape(ctx: Arithmetic, part: Part, speed: int) -> Shape:
     elif isinstance(ctx, Doubles):
         start, end = law._support()
         formulas = _in_doubles(ctx, law, start)
-        edges = tuple(point - start for point in sorted({start, end, *law._breakpoints()}) if point >= start)
+        edges = tuple(point - start for point in sorted({start, end, *kinks}))
     else:
         exact = law.formulas(ctx)
         assert exact is not None
@@ -108,7 +112,7 @@ class Grid(NamedTuple):
 
     rates: Any
     spacing: Any
-    count: int
+    size: int
 
 
 class Service:
@@ -117,7 +121,7 @@ class Service:
     def __init__(self, layout: Layout, ctx: Arithmetic, budget: Budget, speed: int = 1) -> None:
         self.layout, self.ctx, self.budget = layout, ctx, budget
         budget.spend(len(layout.starts) * 4e-6)
-        self.shapes = [_shape(ctx, part, speed) for part in layout.spread]
+        self.shapes = [_shape(ctx, part, speed, layout.kinks.get(part.law, [])) for part in layout.spread]
         self.delays, self.weights = ctx.array(layout.starts), ctx.array(layout.starts.values())
         self.mean = self.moment(1)
 
@@ -156,7 +160,7 @@ class Service:
         for index, shape in enumerate(self.shapes):
             values = self._transform(index, grid, s, rules)
             if shape.part.delay:
-                lag = ctx.powers(np.array([-ctx.i * grid.spacing * shape.delay]), grid.count)
+                lag = ctx.powers(np.array([-ctx.i * grid.spacing * shape.delay]), grid.size)
                 values = values * lag * ctx.exp(grid.rates * -shape.delay)[:, None]
             total = values * shape.weight + total
         return total
@@ -188,20 +192,20 @@ class Service:
         return pieces
 
     def _points(self, grid: Grid) -> Any:
-        return np.add.outer(grid.rates, self.ctx.array(range(grid.count)) * (self.ctx.i * grid.spacing))
+        return np.add.outer(grid.rates, self.ctx.array(range(grid.size)) * (self.ctx.i * grid.spacing))
 
     def _transform(self, index: int, grid: Grid, s: Any, rules: dict[int, Rule]) -> Any:
         ctx, shape = self.ctx, self.shapes[index]
         if shape.transform is None:
             rule = rules[index]
-            return self._sum(grid, rule.nodes, rule.weights, lambda phases: ctx.powers(phases, grid.count))
+            return self._sum(grid, rule.nodes, rule.weights, lambda phases: ctx.powers(phases, grid.size))
         self.budget.spend(s.size * ctx.function_cost * (4 if isinstance(shape.part.law, Gamma) else 0.5))
         return shape.transform(s)
 
     def _before_start(self, grid: Grid) -> Any:
         """Σ weight × (1 − e^(−s delay)), as two sums that do not cancel when s is small."""
-        ctx, columns = self.ctx, self.ctx.array(range(grid.count))
-        self.budget.spend(len(self.delays) * (grid.count + len(grid.rates)) * ctx.function_cost)
+        ctx, columns = self.ctx, self.ctx.array(range(grid.size))
+        self.budget.spend(len(self.delays) * (grid.size + len(grid.rates)) * ctx.function_cost)
         damping = np.array([(ctx.expm1(self.delays * -rate) * self.weights).sum() for rate in grid.rates])
         turning = self._sum(
             grid, self.delays, self.weights, lambda z: ctx.expm1(np.multiply.outer(z, columns))
@@ -210,7 +214,7 @@ class Service:
 
     def _sum(self, grid: Grid, nodes: Any, weights: Any, waves: Callable[[Any], Any]) -> Any:
         """Σ weight × e^(−rate × node) × waves(−i × spacing × node), in blocks of nodes."""
-        ctx, rows, count = self.ctx, len(grid.rates), grid.count
+        ctx, rows, count = self.ctx, len(grid.rates), grid.size
         each = rows * count * ctx.product_cost + rows * ctx.function_cost + 2 * count * ctx.operation_cost
         self.budget.spend(len(nodes) * each)
         total, size = 0, max(BLOCK // (rows + count) // (8 if ctx.precise else 1), 1)
