@@ -41,7 +41,7 @@ def examples(bad: Sequence[BadRow]) -> str:
 def ends_in_total(values: Array) -> bool:
     """Whether the last value is the sum of the others, as in a row of totals that has no label."""
     others = values[:-1][~unusable(values[:-1])]
-    return np.count_nonzero(others) >= 10 and math.isclose(values[-1], others.sum(), rel_tol=1e-6)
+    return bool(np.count_nonzero(others) >= 10) and math.isclose(values[-1], others.sum(), rel_tol=1e-6)
 
 
 def check_one_sided(lost: Mask, left: Mask, waits: Array, bad: Sequence[BadRow]) -> None:

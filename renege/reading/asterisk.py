@@ -6,6 +6,7 @@ A line is time|call|queue|agent|EVENT|data1|data2|... An export of the same tabl
 import math
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 from renege.reading.grid import Grid, Record
 from renege.reading.numbers import parse_number
@@ -28,7 +29,6 @@ _EVENTS = {
     "CONFIGRELOAD", "ADDMEMBER", "REMOVEMEMBER", "PAUSE", "UNPAUSE", "PAUSEALL", "UNPAUSEALL",
 }  # fmt: skip
 _OTHER = "event that ends no wait"
-_UNFINISHED = "call whose wait has no end in the log"
 
 
 def event_column(grid: Grid) -> int | None:
@@ -45,13 +45,24 @@ def _bare_events(grid: Grid, column: int) -> bool:
     return grid.separator == "|" and column == 4 and grid.sample[0][1][0].isdigit()
 
 
+@dataclass
+class _Wait:
+    """One stay in one queue. `line` is that of its last event so far."""
+
+    line: int
+    queue: str
+    entry: str = ""
+    exit: str = ""
+    length: str = ""
+    event: str = ""
+    agent: str = ""
+
+
 def waits_grid(grid: Grid, column: int) -> Grid:
     ignored: Counter[str] = Counter()
     bad: list[BadRow] = []
-    entered: dict[tuple[str, str], str] = {}
-    ended: dict[tuple[str, str], int] = {}
-    lines: list[int] = []
-    ends: list[list[str]] = []
+    waits: list[_Wait] = []
+    latest: dict[tuple[str, str], _Wait] = {}
     for line, row in grid.records(range(column + 5)):
         event = row[column].strip() if len(row) > column else ""
         if event != "ENTERQUEUE" and event not in _WAIT_FIELD:
@@ -63,49 +74,37 @@ def waits_grid(grid: Grid, column: int) -> Grid:
                 ignored["blank"] += 1
             continue
         time, call, queue, agent = map(str.strip, row[column - 4 : column])
-        key = (call, queue)
+        if event == "ENTERQUEUE" or (call, queue) not in latest:
+            latest[call, queue] = _Wait(line, queue)
+            waits.append(latest[call, queue])
+        wait = latest[call, queue]
         if event == "ENTERQUEUE":
-            ignored[_UNFINISHED] += key in entered
-            entered[key] = time
-            ended.pop(key, None)
-        elif key in ended:
-            # One departure can be logged twice, as ABANDON and as its cause. The cause is the better account.
+            wait.entry = time
+        elif wait.event:
+            # One departure can be logged twice, as ABANDON and as its cause, which is the better account.
             ignored["second end of one wait"] += 1
-            if ends[ended[key]][3] == "ABANDON" and event.startswith("EXIT"):
-                ends[ended[key]][3] = event
+            if wait.event == "ABANDON" and event.startswith("EXIT"):
+                wait.event = event
         else:
-            ignored[_OTHER] += key in entered
-            ended[key] = len(ends)
+            ignored[_OTHER] += wait.line != line  # its ENTERQUEUE
             field = column + _WAIT_FIELD[event]
-            wait = row[field].strip() if column < field < len(row) else ""
-            lines.append(line)
-            ends.append([entered.pop(key, ""), time, wait, event, queue, agent])
-    ignored[_UNFINISHED] += len(entered)
+            wait.length = row[field].strip() if column < field < len(row) else ""
+            wait.line, wait.exit, wait.event, wait.agent = line, time, event, agent
 
-    how = [
-        "The file is an Asterisk queue_log: each CONNECT, ABANDON or EXIT event gives one wait.",
-        *_cut_off(sum(not end[0] for end in ends), ignored[_UNFINISHED]),
-    ]
-    return Grid.of(_rows(lines, ends), header=HEADER, how=tuple(how), ignored=+ignored, bad=tuple(bad))
+    ended = [wait for wait in waits if wait.event]
+    ignored["call whose wait has no end in the log"] = len(waits) - len(ended)
+    how = ("The file is an Asterisk queue_log: each CONNECT, ABANDON or EXIT event gives one wait.",)
+    return Grid.of(_rows(ended), header=HEADER, how=how, ignored=+ignored, bad=tuple(bad))
 
 
-def _cut_off(at_start: int, at_end: int) -> list[str]:
-    return [
-        *[f"{at_start:,} waits have no ENTERQUEUE; their last event gives their length."] * (at_start > 0),
-        *[f"{at_end:,} calls entered a queue and are not seen to leave it; they are left out."]
-        * (at_end > 0),
-    ]
-
-
-def _rows(lines: list[int], ends: list[list[str]]) -> list[Record]:
+def _rows(waits: list[_Wait]) -> list[Record]:
     """The event's own count of seconds is the wait. Old versions omit some, and then the clock gives it."""
-    entries, exits = (_seconds([end[i] for end in ends]) for i in (0, 1))
+    entries, exits = _seconds([wait.entry for wait in waits]), _seconds([wait.exit for wait in waits])
     rows: list[Record] = []
-    for line, entry, exit_, (_, _, wait, *labels) in zip(lines, entries, exits, ends, strict=True):
-        if not wait and math.isfinite(exit_ - entry):
-            wait = f"{exit_ - entry:.6f}"
-        arrival = exit_ - parse_number(wait) if math.isnan(entry) else entry
-        rows.append((line, (f"{arrival:.6f}", wait, *labels)))
+    for wait, entry, exit_ in zip(waits, entries, exits, strict=True):
+        length = wait.length or f"{exit_ - entry:.6f}"
+        arrival = exit_ - parse_number(length) if math.isnan(entry) else entry
+        rows.append((wait.line, (f"{arrival:.6f}", length, wait.event, wait.queue, wait.agent)))
     return rows
 
 

@@ -78,7 +78,7 @@ def check_not_packed(numbers: Array, name: str, options: Options) -> None:
             if len(ends) >= 25 and ends[-1] < 60:
                 raise InputError(
                     f"The numbers in column {shown(name)} never end in 60 to 99, so they seem to be clock "
-                    "readings without colons. Write them with colons, or give --unit if they are plain numbers."
+                    "readings without colons. Add the colons, or give --unit if they are plain numbers."
                 )
 
 

@@ -21,7 +21,7 @@ def excel_grid(data: bytes, *, sheet: str | None, wanted: Callable[[str], bool])
     try:
         if sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist()) > MAX_UNPACKED_BYTES:
             raise InputError(
-                f"The workbook unpacks to more than the limit of {MAX_UNPACKED_BYTES:,} bytes. Save it as CSV."
+                f"The workbook unpacks past the limit of {MAX_UNPACKED_BYTES:,} bytes. Save it as CSV."
             )
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which hold no data

@@ -49,7 +49,7 @@ class Moments:
 
     @property
     def never(self) -> Mask:
-        """The rows at 0:00:00, if they are too many to be real: some systems write it for "never happened"."""
+        """The rows at 0:00:00, if too many to be real: some systems write it for "never happened"."""
         zero = self.values == 0
         if self.is_clock and self.day is not None:
             zero &= self.day <= 0
@@ -124,8 +124,8 @@ def _date_order(
         lag = days[order][1] - days[order][0] if paired else np.zeros(0)
         return int(np.isnan(days[order]).sum() + np.count_nonzero((lag < 0) | (lag > 1)))
 
-    fewest = min(map(faults, DATE_ORDERS))
-    orders = [order for order in DATE_ORDERS if faults(order) == fewest]
+    counts = {order: faults(order) for order in DATE_ORDERS}
+    orders = [order for order in DATE_ORDERS if counts[order] == min(counts.values())]
     if len(orders) == 1:
         return orders[0], [f"Dates are in the order {orders[0]}, which fits them best."]
 
@@ -152,7 +152,7 @@ def between(start: Moments, end: Moments, options: Options) -> Durations:
     """The time from `start` to `end` in each row."""
     if start.is_clock != end.is_clock:
         raise InputError(
-            f"Of columns {shown(start.name)} and {shown(end.name)}, one holds clock times and the other does not. "
+            f"Of columns {shown(start.name)} and {shown(end.name)}, only one holds clock times. "
             "Name a matching pair with --start and --end, or the column of waits with --wait."
         )
     span = end.values - start.values

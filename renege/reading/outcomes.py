@@ -41,7 +41,7 @@ class Named:
             for label in [] if given is None else given if several else [given]:
                 if labels.setdefault(key := label_key(cell_text(label)), outcome) != outcome:
                     raise InputError(
-                        f"The label {shown(key)} is given to both {_OPTIONS[labels[key]]} and {_OPTIONS[outcome]}."
+                        f"{shown(key)} is given to both {_OPTIONS[labels[key]]} and {_OPTIONS[outcome]}."
                     )
         return cls(labels)
 

@@ -17,6 +17,7 @@ from renege.reading.results import Indices, Mask
 
 NANO = 1e9
 DAY = 86400.0
+_BLOCK = 1 << 15
 
 _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM905
 _MONTH = rf"(?P<name>{'|'.join(_MONTHS)})[a-z]*\.?"
@@ -74,10 +75,16 @@ class Stamps:
             for row, letter in enumerate("dmy")
         )
         year = year + np.where(year < 69, 2000, np.where(year < 100, 1900, 0))
-        months = np.nan_to_num((year - 1970) * 12 + month - 1).astype(np.int64).astype("datetime64[M]")
-        first, following = (m.astype("datetime64[D]").astype(np.int64) for m in (months, months + 1))
+        months = np.fmin(12 * year + month - 1, 12 * 9999).clip(0).astype(np.intp)
+        first, following = _month_starts()[months], _month_starts()[months + 1]
         exists = (month >= 1) & (month <= 12) & (day >= 1) & (first + day <= following)
         return np.where(exists, first + day - 1, np.nan)
+
+
+@cache
+def _month_starts() -> Indices:
+    """The first day of each month from the year 0, in days since 1970."""
+    return np.arange("0000-01", "10000-01", dtype="datetime64[M]").astype("datetime64[D]").astype(np.intp)
 
 
 def parse_stamps(cells: Sequence[str]) -> Stamps:
@@ -86,16 +93,15 @@ def parse_stamps(cells: Sequence[str]) -> Stamps:
         np.full(size, np.nan), np.zeros(size, np.intp), np.full((3, size), np.nan), np.zeros(size, bool),
         np.zeros(size),
     )  # fmt: skip
-    if not size:
-        return stamps
-    shapes, codes = distinct("\n".join(cells).translate(_TO_SHAPE).split("\n"))
-    order, ends = np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))
-    texts = np.array(cells, dtype=object)
-    for shape, start, end in zip(shapes, [0, *ends[:-1]], ends, strict=True):
-        if found := _match(shape):
-            rows = order[start:end]
-            digits = np.frombuffer("".join(texts[rows]).encode("ascii", "replace"), np.uint8)
-            _fill(stamps, rows, digits.reshape(len(rows), -1), *found)
+    for first in range(0, size, _BLOCK):
+        block = cells[first : first + _BLOCK]
+        shapes, codes = distinct("\n".join(block).translate(_TO_SHAPE).split("\n"))
+        groups = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
+        texts = np.array(block, dtype=object)
+        for shape, rows in zip(shapes, groups, strict=True):
+            if found := _match(shape):
+                digits = np.frombuffer("".join(texts[rows].tolist()).encode("ascii", "replace"), np.uint8)
+                _fill(stamps, first + rows, digits.reshape(len(rows), -1), *found)
     return stamps
 
 

@@ -163,7 +163,7 @@ class Table:
     ) -> str | None:
         """Why a row holds no record, if it does not. Records start with a number or a date if `numbered`."""
         filled = [cell.lstrip("\ufeff") for cell in cells if cell]
-        if not "".join(filled).strip(_RULE) and filled != ["-"]:
+        if not "".join(filled).strip(_RULE) and filled != ["-"]:  # a lone dash is a missing value
             return "blank"
         first = filled[0]
         if self._header and filled == [name for name in self._header if name]:

@@ -6,6 +6,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from itertools import chain, islice
 
 from queuemodel.errors import InputError
@@ -31,11 +32,16 @@ _ONE_SPACED_CELL = re.compile(
 
 
 def text_grid(data: bytes, *, encoding: str | None, decimal: str | None) -> Grid:
-    codec = _codec(data, encoding)
+    codec = encoding or _codec(data)
+    try:
+        if encoding or codec != "utf-8":
+            data = data.decode(codec, "strict" if encoding else "replace").encode(errors="replace")
+    except (LookupError, ValueError):
+        raise InputError(f"The file is not {encoding!r} text. Correct or drop --encoding.") from None
     check_size(max(data.count(b"\n"), data.count(b"\r")) - 1)
 
     def lines() -> Iterator[str]:
-        stream = io.TextIOWrapper(io.BytesIO(data), encoding=codec, errors="replace", newline=None)
+        stream = io.TextIOWrapper(io.BytesIO(data), encoding="utf-8", newline=None)
         return chain([stream.readline().lstrip("\ufeff")], stream)
 
     head = list(islice(filter(str.strip, lines()), SAMPLE_ROWS))
@@ -54,13 +60,7 @@ def text_grid(data: bytes, *, encoding: str | None, decimal: str | None) -> Grid
     return Grid(records, first_filled(records()), separator=separator, how=how)
 
 
-def _codec(data: bytes, encoding: str | None) -> str:
-    if encoding is not None:
-        try:
-            data.decode(encoding)
-        except (LookupError, ValueError):
-            raise InputError(f"The file is not {encoding!r} text. Correct or drop --encoding.") from None
-        return encoding
+def _codec(data: bytes) -> str:
     for mark, codec in _MARKS:
         if data.startswith(mark):
             return codec
@@ -116,10 +116,11 @@ def _mostly(test: Callable[[str], object], lines: list[str]) -> bool:
 
 def _fit(head: list[str], separator: str) -> float:
     """How many lines split into the commonest number of cells above one."""
-    try:
-        widths = Counter(len(row) for _, row in _split(head, separator, check=False) if len(row) > 1)
-    except InputError:
-        return 0
+    widths: Counter[int] = Counter()
+    with suppress(InputError):
+        for _, row in _split(head, separator, check=False):
+            if len(row) > 1:
+                widths[len(row)] += 1 + "".join(row).count("\n")
     return max(widths.values(), default=0)
 
 

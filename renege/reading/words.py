@@ -43,12 +43,9 @@ _LABELS = [
     (re.compile(rf"(call(er)? |customer )?({_GOT_SERVED})( call| by agent)?"), Outcome.SERVED),
     (re.compile(r"exitwithtimeout|exitempty|syscompat"), Outcome.REMOVED),
 ]
-_FLAGS = {
-    **dict.fromkeys(["1", "true", "t", "yes", "y", "x", "ja", "j", "wahr", "oui", "vrai", "si", "sí", "sim"], True),
-    **dict.fromkeys(["0", "false", "f", "no", "n", "nein", "nee", "falsch", "non", "faux", "não", "falso"], False),
-    "verdadero": True,
-    "vero": True,
-}  # fmt: skip
+_YES = "1 true t yes y x ja j wahr oui vrai si sí sim verdadero vero"
+_NO = "0 false f no n nein nee falsch non faux não falso"
+_FLAGS = dict.fromkeys(_YES.split(), True) | dict.fromkeys(_NO.split(), False)
 MISSING = frozenset(["", "-", "--", "–", "—", "?", "na", "n/a", "#n/a", "nan", "null", "none", "<na>", "\\n"])
 
 WAIT = _any(
@@ -72,7 +69,8 @@ PERHAPS_START = re.compile(
 )
 END = _any(
     r"left|leave|exit(ed)?|end(ed|time|e)?|dequeued?|depart(ed|ure)?|answer(ed)?|connect(ed)?|served|fin"
-    r"|finish(ed)?|stop|disconnect(ed)?|abandon(ed)?|hang ?up|(service|ser) (start(ed)?|begin)|start (of )?service"
+    r"|finish(ed)?|stop|disconnect(ed)?|abandon(ed)?|hang ?up"
+    r"|(service|ser) (start(ed)?|begin)|start (of )?service"
 )
 NOT_MOMENT = _any(r"inter|rate|size|length|count|id|position|gap|duration")
 ANSWER = _any(r"answer(ed)?|connect(ed)?|start(ed)?|begin")
@@ -84,38 +82,10 @@ RUN = re.compile(r"^(replication|replicate|rep|run|trial|seed)( id| no| number)?
 DATE = re.compile(r"^((call|arrival|start) )?(date|day|datum|fecha)$")
 OUTCOME = _any(r"outcome|status|result|disposition|record type|event|state|ergebnis|statut|resultado|estado")
 
-SUMS = frozenset(
-    [
-        "total",
-        "totals",
-        "subtotal",
-        "totale",
-        "totaal",
-        "totaux",
-        "sum",
-        "summe",
-        "suma",
-        "somme",
-        "gesamt",
-        "gesamtsumme",
-        "gesamtergebnis",
-        "insgesamt",
-        "average",
-        "avg",
-        "mean",
-        "median",
-        "mittelwert",
-        "durchschnitt",
-        "moyenne",
-        "promedio",
-        "count",
-        "max",
-        "maximum",
-        "min",
-        "minimum",
-        "overall",
-    ]
-)
+_SUMS = """total totals subtotal totale totaal totaux sum summe suma somme gesamt gesamtsumme gesamtergebnis
+insgesamt average avg mean median mittelwert durchschnitt moyenne promedio count max maximum min minimum
+overall"""
+SUMS = frozenset(_SUMS.split())
 TOTAL = re.compile(r"(grand |sub ?)?totals?( for .*)?|sum|summe|gesamt|average")
 
 _SENSES = [(_any(_GAVE_UP), Outcome.ABANDONED), (_any(_GOT_SERVED.replace("|agent", "")), Outcome.SERVED)]
@@ -153,5 +123,9 @@ def heading_unit(heading: str) -> str | None:
     parts = words(heading).split()
     if "ss" in parts or "mm" in parts:
         return None
-    found = {UNITS[word] for i, word in enumerate(parts) if word in UNITS and (i or len(word) > 3)}
+    # "Min wait" has no unit, and neither has "Durée d'attente" or "Caller's wait".
+    least = [4, *[2] * (len(parts) - 2), 1]
+    found = {
+        UNITS[word] for word, size in zip(parts, least, strict=False) if word in UNITS and len(word) >= size
+    }
     return found.pop() if len(found) == 1 else None
