@@ -62,6 +62,8 @@ def whole(name: str, value: Any, low: int, high: int) -> int:
 
 def floats(name: str, values: Any) -> Array:
     """`values` as an array of floats, of any shape."""
+    if type(values) is np.ndarray and values.dtype == float:
+        return values
     try:
         if values is None or np.iscomplexobj(values):
             raise TypeError

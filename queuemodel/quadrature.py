@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache
 
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
@@ -13,6 +13,7 @@ from queuemodel.inputs import Array
 EPSILON = float(np.finfo(float).eps)
 LARGEST_TIME = 1e300
 MAX_PIECES = 20_000
+_LADDER = np.append([24.0, 48.0], 96 * 4.0 ** np.arange(496))  # the first edges of a partition, in its scale
 
 
 @dataclass(frozen=True)
@@ -40,12 +41,6 @@ class Rule:
             by_row = terms.reshape(len(self.nodes), -1, z.shape[1]).transpose(1, 0, 2)
             result[rows] = (by_row @ scaled[:, :, None])[:, :, 0]
         return result
-
-    @cached_property
-    def convolution(self) -> tuple[Array, Array]:
-        """Points y and a tensor T with ∫ k(y) ℓ_j(z_i − y) dy over [0, z_i] = Σ_q k(y_iq) T_iqj."""
-        z = self.nodes[:, None]
-        return z * self.nodes, self.basis(z * self.nodes[::-1]) * (z * self.weights)[:, :, None]
 
 
 @cache
@@ -102,35 +97,33 @@ def partition(
     The nodes include both ends, so no feature of a falling function can hide between them.
     """
     rule = lobatto(size)
-    breaks = np.unique([0.0, *breakpoints])
-    longest = min(500, int(math.log(LARGEST_TIME, 4) - math.log(scale, 4)) - 2)
-    for count in (min(10, longest), longest):
-        multiples = 20 * 4.0 ** np.arange(count)
-        negligible = np.flatnonzero(survival(scale * multiples) * multiples <= floor)
-        if negligible.size:
-            multiples = multiples[: negligible[0] + 1]
+    breaks = np.array(sorted({0.0, *breakpoints}))
+    ladder = _LADDER[: int(math.log(LARGEST_TIME, 4) - math.log(max(scale, 1), 4)) - 2]
+    for multiples in (ladder[:10], ladder):
+        negligible = survival(scale * multiples) * multiples <= floor
+        if negligible.any():
+            multiples = multiples[: negligible.argmax() + 1]
             break
-    ladder = scale * multiples
-    edges = [np.union1d(breaks, ladder)]
-    left, right = edges[0][:-1], edges[0][1:]
-    while left.size and sum(map(len, edges)) < MAX_PIECES:
+    edges = {*breaks.tolist(), *(scale * multiples).tolist()}
+    first = np.array(sorted(edges))
+    left, right = first[:-1], first[1:]
+    while len(edges) < MAX_PIECES:
         width = right - left
         values = survival(sample_inside(rule, left, right))
         error = np.abs(values @ rule.to_chebyshev[:, -3:]).max(axis=1)
-        rounding = 4 * EPSILON * right * (values[:, 0] - values[:, -1])
-        rounding += values[:, -1] * 0.1 * EPSILON * scale
-        rough = (error > 1e-12 * values[:, 0] + 4 * noise) | (
-            values[:, -2] + 1e3 * noise < 1e-11 * values[:, 0]
-        )
-        rough &= error * width > floor * scale + rounding
-        rough &= width > 64 * EPSILON * right
+        high, low = values[:, 0], values[:, -1]
+        rounding = 4 * EPSILON * right * (high - low) + 0.1 * EPSILON * scale * low
+        rough = (error > 1e-12 * high + 4 * noise) | (values[:, -2] + 1e3 * noise < 1e-11 * high)
+        rough &= (error * width > floor * scale + rounding) & (width > 64 * EPSILON * right)
+        if not rough.any():
+            break
         left, right, width = left[rough], right[rough], width[rough]
         # A singularity sits at a breakpoint, so a rough piece that starts at one is cut nearer to it.
-        at_break = breaks[np.searchsorted(breaks, left, side="right") - 1] == left
+        at_break = breaks[breaks.searchsorted(left, side="right") - 1] == left
         cut = left + width * np.where(at_break, 0.25, 0.5)
-        edges.append(cut)
+        edges.update(cut.tolist())
         left, right = np.concatenate([left, cut]), np.concatenate([cut, right])
-    return np.unique(np.concatenate(edges))
+    return np.array(sorted(edges))
 
 
 def integrate(function: Callable[[Array], Array], left: Array, right: Array, size: int = 20) -> Array:

@@ -34,7 +34,7 @@ def breakpoints(equation: Equation, highest: float = HIGHEST_POWER) -> tuple[Arr
 
 def _distinct(points: Array, powers: Array) -> tuple[Array, Array]:
     """One of each run of points that differ by rounding, the roughest; and all with a negative power."""
-    if not len(points):
+    if len(points) < 2:
         return points, powers
     rising = np.argsort(points)
     points, powers = points[rising], powers[rising]

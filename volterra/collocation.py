@@ -20,7 +20,9 @@ from volterra.moments import Kind, moment
 from volterra.piecewise import series_distance
 from volterra.profile import Profile
 
-NODES, CHECK_NODES = 20, 24
+NODES = 22
+SMOOTH_NODES = 40  # for a kernel so smooth that few and wide panels are the cheapest
+EXTRA_NODES = 4  # in the second solution
 TOLERANCES = (2e-14, 1e-10, 1e-7)  # each is tried if the one before it needs too many panels
 FAR_TAIL = Goal(tolerance=1e-10, floor=1e-125, relative=True)
 SMALLEST_TAIL = 1e-112  # below this a light tail is reported as 0, having no correct digits
@@ -66,7 +68,7 @@ def _solve(equation: Equation, tolerances: list[float]) -> Solution | None:
                 conditional=CollocatedWait(pair, error),
                 error=error,
                 pdf_error=pdf_error,
-                work=(len(fine.edges) - 1) * (NODES + CHECK_NODES),
+                work=fine.densities.size + pair.coarse.densities.size,
             )
     return None
 
@@ -76,9 +78,10 @@ class Pair:
     off its grid; their difference is about the coarser one's error, and is stated for the finer."""
 
     def __init__(self, equation: Equation, goal: Goal) -> None:
-        pieces = Pieces(equation, goal.floor / 100)
-        first, second = March(equation, pieces, NODES), March(equation, pieces, CHECK_NODES)
-        with np.errstate(over="ignore", invalid="ignore", under="ignore"):  # a failed attempt may overflow
+        with np.errstate(all="ignore"):  # tails overflow on their way to 0, and so may a failed attempt
+            pieces = Pieces(equation, goal.floor / 100)
+            nodes = SMOOTH_NODES if pieces.always_smooth > 4 * equation.mean and not goal.relative else NODES
+            first, second = March(equation, pieces, nodes), March(equation, pieces, nodes + EXTRA_NODES)
             adapt(first, goal)
             for panel in first.panels:
                 second.keep(second.attempt(panel.right))
@@ -104,7 +107,7 @@ class Pair:
         sideways = EPSILON * fine.edges[1:]
         heights = fine.densities.max(axis=1)
         slopes = (
-            2 * np.abs(fine.integral_term.coefficients[1]) / np.maximum(np.diff(fine.edges), 1e3 * sideways)
+            2 * np.abs(fine.integral_term.coefficients[1]) / np.maximum(fine.offered.widths, 1e3 * sideways)
         )
         error = 2 * gap + shared + magnified + (sideways * heights).max()
         pdf_error = (
@@ -122,13 +125,16 @@ class Pair:
         the servers.
         """
         fine, equation = self.fine, self.fine.equation
-        masses = -np.diff(fine.offered.after)
-        survival = fine.served_masses / np.where(masses > 0, masses, np.inf)
-        spread = fine.offered.before[1:] * fine.offered.after[:-1] * np.diff(fine.edges)
+        if equation.load <= 0.5:
+            return math.sqrt(equation.queue.servers)
+        offered = fine.offered
+        survival = fine.served.masses / np.where(offered.masses > 0, offered.masses, np.inf)
+        spread = offered.before[1:] * offered.after[:-1] * offered.widths
         crowded = equation.rate * np.sum((survival * spread)[equation.load * survival > 0.5])
         if crowded > 100:
-            reach = equation.mean * np.geomspace(1, crowded, 30)
-            crowded /= max((reach / equation.mean) ** 2 @ -np.diff(equation.service.sf(reach), append=0), 1)
+            reach = np.geomspace(1, crowded, 30)
+            shares = -np.diff(equation.service.sf(equation.mean * reach), append=0)
+            crowded /= max(reach @ (reach * shares), 1)
         if equation.load < 1:
             crowded = min(crowded, 1 / (1 - equation.load))
         return 2 * float(crowded) + math.sqrt(equation.queue.servers)

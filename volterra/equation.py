@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from fractions import Fraction
+from decimal import Context, Decimal, localcontext
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from queuemodel.queue import Queue
 # only the last e^300 of the growth are solved for.
 LONGEST_GROWTH = 1000.0
 KEPT_GROWTH = 300.0
+_DIGITS = Context(prec=30)
 
 
 @dataclass(frozen=True)
@@ -62,8 +63,10 @@ class Equation:
         """
         queue = self.queue
         rate, mean = queue.arrival_rate, queue.service.mean()
-        readings = (Fraction(rate) * Fraction(mean), Fraction(repr(rate)) * Fraction(repr(mean)))
-        distance = max(abs(float(load / queue.servers / Fraction(queue.load) - 1)) for load in readings)
+        load = Decimal(queue.load)
+        with localcontext(_DIGITS):
+            readings = (Decimal(rate) * Decimal(mean), Decimal(repr(rate)) * Decimal(repr(mean)))
+            distance = max(abs(float(reading / queue.servers / load - 1)) for reading in readings)
         return distance + EPSILON * (0.25 if float(f"{mean:.12g}") == mean else 1.5)
 
     def probabilities(self, total: float, forcing: float) -> tuple[float, float]:

@@ -1,5 +1,8 @@
 """The panels solved so far, and their convolution with the kernel."""
 
+from functools import cache
+from typing import Any
+
 import numpy as np
 
 from queuemodel.inputs import Array
@@ -10,6 +13,13 @@ FAN = 4  # blocks that merge into one
 FEW = 20  # panels, up to which choosing among blocks costs more than it saves
 
 
+@cache
+def _row(size: int) -> np.dtype:
+    """A block. `back` is the distance from its right end to each node; only a panel has `values`."""
+    scalars = [("left", float), ("right", float), ("width", float), ("parent", np.intp), ("is_panel", bool)]
+    return np.dtype([*scalars, *((name, float, size) for name in ("back", "values", "charges"))], align=True)
+
+
 class History:
     """u = R̄g on consecutive panels.
 
@@ -18,26 +28,22 @@ class History:
     panel costs about log n kernel evaluations a node, not n.
     """
 
-    def __init__(self, kernel: Kernel, panels: int) -> None:
-        capacity, size = 2 * panels, len(kernel.rule.nodes)
+    def __init__(self, kernel: Kernel) -> None:
         self._kernel = kernel
-        self._left, self._right = np.empty((2, capacity))
-        self._values, self._charges = np.empty((2, capacity, size))
-        self._parent = np.empty(capacity, dtype=np.intp)
-        self._is_panel = np.empty(capacity, dtype=bool)
+        self._table = np.empty(FEW, _row(len(kernel.rule.nodes)))
+        self._widest = 0.0
         self._count = 0
-        self._panels: list[int] = []
         self._unmerged: list[list[int]] = [[]]  # by level
 
     def append(self, left: float, right: float, values: Array) -> None:
-        self._panels.append(self._count)
-        self._values[self._count] = values
-        self._add(0, left, right, values * self._kernel.rule.weights * (right - left))
+        self._widest = max(self._widest, right - left)
+        self._add(0, left, right, values, values * self._kernel.rule.weights * (right - left))
 
-    def _add(self, level: int, left: float, right: float, charges: Array) -> None:
-        block = self._count
-        self._left[block], self._right[block], self._charges[block] = left, right, charges
-        self._parent[block], self._is_panel[block] = -1, level == 0
+    def _add(self, level: int, left: float, right: float, values: Array | float, charges: Array) -> None:
+        block, back = self._count, (right - left) * self._kernel.rule.nodes[::-1]
+        if block == len(self._table):
+            self._table = np.concatenate([self._table, self._table])
+        self._table[block] = left, right, right - left, -1, level == 0, back, values, charges
         self._count += 1
         if level == len(self._unmerged):
             self._unmerged.append([])
@@ -48,32 +54,27 @@ class History:
         for level, waiting in enumerate(self._unmerged):
             while len(waiting) >= FAN:
                 children, waiting[:] = waiting[:FAN], waiting[FAN:]
-                lefts, rights = self._left[children], self._right[children]
-                z = ((lefts - lefts[0])[:, None] + np.outer(rights - lefts, rule.nodes)) / (
-                    rights[-1] - lefts[0]
-                )
-                self._parent[children] = self._count
-                self._add(
-                    level + 1, lefts[0], rights[-1], rule.transfer(z, self._charges[children]).sum(axis=0)
-                )
+                rows = self._table[children]
+                left, right = rows["left"][0], rows["right"][-1]
+                z = ((rows["left"] - left)[:, None] + np.outer(rows["width"], rule.nodes)) / (right - left)
+                self._table["parent"][children] = self._count
+                self._add(level + 1, left, right, 0.0, rule.transfer(z, rows["charges"]).sum(axis=0))
 
     def rescale(self, factor: float) -> None:
-        self._values[self._panels] *= factor
-        self._charges[: self._count] *= factor
+        for field in ("values", "charges"):
+            self._table[field][: self._count] *= factor
 
-    def _blocks(self, start: float, length: float, negligible: float, function: Function) -> Array:
+    def _blocks(self, start: float, length: float, negligible: float, function: Function) -> Any:
         """The fewest blocks that cover the past as seen from [start, start + length], less the negligible."""
-        if len(self._panels) <= FEW:
-            return np.arange(self._count)
+        if self._count <= FEW:
+            return self._table[: self._count]
         self._merge()
-        count = self._count
-        near, width = start - self._right[:count], self._right[:count] - self._left[:count]
-        whole = np.append(
-            self._kernel.pieces.smooth_throughout(near, near + width + length, 4 * width), False
-        )
-        blocks = np.flatnonzero((whole[:-1] | self._is_panel[:count]) & ~whole[self._parent[:count]])
-        self._kernel.work += count // 2
-        return blocks[function(near[blocks]) * np.abs(self._charges[blocks]).sum(axis=1) > negligible]
+        rows = self._table[: self._count]
+        near, width = start - rows["right"], rows["width"]
+        whole = self._kernel.pieces.smooth_throughout(near, near + width + length, 4 * width)
+        chosen = (whole | rows["is_panel"]) & ~np.append(whole, False)[rows["parent"]]
+        self._kernel.work += self._count // 2
+        return rows[chosen][function(near[chosen]) * np.abs(rows["charges"][chosen]).sum(axis=1) > negligible]
 
     def convolve(
         self, start: float, offsets: Array, negligible: float = 0.0, function: Function | None = None
@@ -87,17 +88,19 @@ class History:
         blocks = self._blocks(start, offsets[-1], negligible, function or kernel.survival)
         if not len(blocks):
             return np.zeros(len(offsets))
-        right = self._right[blocks]
-        width = right - self._left[blocks]
-        near = (start - right) + offsets[:, None]
-        far = near + width
-        y = near[:, :, None] + width[:, None] * kernel.rule.nodes[::-1]
-        y[:, :, 0] *= 1 - 2 * EPSILON  # the value just before a jump, where a panel ends on one
-        terms = np.einsum("ijk,jk->ij", (function or kernel.survival)(y), self._charges[blocks])
-        kernel.work += y.size
-        rough = ~kernel.pieces.smooth(near, far, width) & self._is_panel[blocks]
+        near = (start - blocks["right"]) + offsets[:, None]
+        y = near[:, :, None] + blocks["back"]
+        if not kernel.pieces.unbroken:
+            y[:, :, 0] *= 1 - 2 * EPSILON  # the value just before a jump, where a panel ends on one
+        samples = (function or kernel.survival)(y)
+        kernel.work += samples.size
+        if self._widest <= kernel.pieces.always_smooth:
+            return samples.reshape(len(offsets), -1) @ blocks["charges"].ravel()
+        width = blocks["width"]
+        terms = np.einsum("ijk,jk->ij", samples, blocks["charges"])
+        rough = ~kernel.pieces.smooth(near, near + width, width) & blocks["is_panel"]
         if rough.any():
             block = rough.nonzero()[1]
-            weights = kernel.weights(near[rough], far[rough], width[block], function)
-            terms[rough] = np.einsum("ij,ij->i", weights, self._values[blocks[block]])
+            weights = kernel.past_weights(near[rough], width[block], function)
+            terms[rough] = np.einsum("ij,ij->i", weights, blocks["values"][block])
         return terms.sum(axis=1)

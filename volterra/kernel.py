@@ -1,16 +1,20 @@
 """Integrals of the kernel B̄ against the polynomials of a panel."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cache, cached_property
+
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from queuemodel.inputs import Array
-from queuemodel.quadrature import EPSILON, Rule, partition, sample_inside
+from queuemodel.quadrature import EPSILON, Rule, lobatto, partition, sample_inside
 from volterra.equation import Equation
 
 Function = Callable[[Array], Array]
+
+GRADED_SAMPLES = 64  # more than a panel has nodes
 
 
 class Pieces:
@@ -18,14 +22,18 @@ class Pieces:
 
     def __init__(self, equation: Equation, floor: float) -> None:
         breaks = [0.0, *equation.service.breakpoints()]
-        edges = partition(equation.service.sf, breaks, scale=equation.mean, floor=floor)
-        self.edges = np.append(edges, np.inf)
+        edges = partition(equation.service.survival, breaks, scale=equation.mean, floor=floor)
+        self.edges = np.concatenate([edges, [np.inf]])
         hard = np.zeros(len(edges), dtype=bool)
         hard[np.searchsorted(edges, breaks)] = True
         # For each piece, the one that starts at the last breakpoint.
         self.anchor = np.maximum.accumulate(hard * np.arange(len(edges)))
-        self.survival: Function = equation.service.sf
-        self._widths = np.append(np.diff(self.edges), np.inf)
+        self.survival: Function = equation.service.survival
+        self._widths = np.concatenate([self.edges[1:] - edges, [np.inf]])
+        self.final = int(self.edges.searchsorted(equation.service.support()[1])) - 1  # the last where B̄ > 0
+        self.unbroken = not self.anchor[-1]
+        # A polynomial fits B̄ on any interval up to this width, wherever it lies.
+        self.always_smooth = float(self._widths.min()) if self.unbroken else 0.0
 
     def locate(self, near: Array, far: Array) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
         """The first and last piece that each interval touches."""
@@ -45,6 +53,31 @@ class Pieces:
         return (width <= narrowest) & (self.anchor[last] <= first)
 
 
+class Ready(NamedTuple):
+    """A rule for ∫ k(y) p(y) dy over [0, 1], where p is a polynomial of a panel and k is sampled at `y`."""
+
+    y: Array
+    past: Array  # [q, j]: the weight of k(y_q) for ℓ_j(1 − y)
+    own_y: Array  # [i, q]: z_i y_q, for the node z_i
+    own: Array  # [i, q, j]: the weight of k(z_i y_q) in ∫ k(y) ℓ_j(z_i − y) dy over [0, z_i]
+    last_terms: Array  # samples @ last_terms are k's last Chebyshev coefficients
+
+
+@cache
+def _ready(size: int, graded: bool) -> Ready:
+    """Lobatto's rule in y or, if `graded`, in y^(1/5), which smooths a singularity of k at 0."""
+    rule, inner, power = lobatto(size), lobatto(GRADED_SAMPLES + size if graded else size), 5 if graded else 1
+    y, weights = inner.nodes**power, power * inner.nodes ** (power - 1) * inner.weights
+    z = rule.nodes[:, None]
+    own = rule.basis(z * (1 - y)) * (z * weights)[:, :, None]
+    return Ready(y, own[-1], z * y * (1 - EPSILON), own, inner.to_chebyshev[:, -3:])
+
+
+def _resolved(samples: Array, ready: Ready) -> NDArray[np.bool_]:
+    """Whether a polynomial fits each row of samples. The rule is exact to twice that degree."""
+    return np.abs(samples @ ready.last_terms).max(axis=1) <= 1e-12 * samples[:, 0]
+
+
 class Kernel:
     """B̄ with its pieces, and the rule that a panel uses."""
 
@@ -56,13 +89,28 @@ class Kernel:
 
     def own_weights(self, width: float) -> Array:
         """`weights` for the nodes of a panel of that width, back to the panel's own start."""
-        rule = self.rule
-        if width > self.pieces.edges[1]:
-            return self.weights(
-                np.zeros(len(rule.nodes)), width * rule.nodes, np.full(len(rule.nodes), width)
-            )
-        y, tensor = rule.convolution
-        return width * (self.survival(width * (1 - EPSILON) * y)[:, None, :] @ tensor)[:, 0]
+        far, plain = width * self.rule.nodes, self.pieces.edges[1]
+        graded = width > plain and self.pieces.unbroken
+        ready = _ready(len(far), graded)
+        samples = self.survival(width * ready.own_y)
+        self.work += samples.size
+        weights = width * (samples[:, None, :] @ ready.own)[:, 0]
+        if width > plain and (hard := ~_resolved(samples, ready) if graded else far > plain).any():
+            far = far[hard]
+            weights[hard] = self.weights(np.zeros(len(far)), far, np.full(len(far), width))
+        return weights
+
+    def past_weights(self, near: Array, width: Array, function: Function | None = None) -> Array:
+        """`weights` for whole panels that end `near` before a point."""
+        if not self.pieces.unbroken:
+            return self.weights(near, near + width, width, function)
+        ready = _ready(len(self.rule.nodes), graded=True)
+        samples = (function or self.survival)(near[:, None] + width[:, None] * ready.y)
+        self.work += samples.size
+        weights = width[:, None] * (samples @ ready.past)
+        if (hard := ~_resolved(samples, ready)).any():
+            weights[hard] = self.weights(near[hard], (near + width)[hard], width[hard], function)
+        return weights
 
     def weights(self, near: Array, far: Array, width: Array, function: Function | None = None) -> Array:
         """∫ B̄(y) ℓ_j((far − y) / width) dy over [near, far], for each interval and Lagrange polynomial ℓ_j.
@@ -72,7 +120,7 @@ class Kernel:
         """
         edges, anchor = self.pieces.edges, self.pieces.anchor
         first, last = self.pieces.locate(near, far)
-        counts = last - first + 1
+        counts = np.maximum(np.minimum(last, self.pieces.final) - first, 0) + 1
         starts = counts.cumsum() - counts
         row = np.arange(len(counts)).repeat(counts)
         piece = np.arange(len(row)) + (first - starts)[row]

@@ -31,6 +31,7 @@ class Panel(NamedTuple):
     right: float
     values: Array
     survival: float  # R̄ at the right end
+    mass: float  # ∫g
 
 
 class March:
@@ -48,7 +49,7 @@ class March:
         self.peak = 0.0
         self.panels: list[Panel] = []
         self._kernel = Kernel(pieces, self.rule)
-        self._history = History(self._kernel, MAX_PANELS)
+        self._history = History(self._kernel)
         self._identity = np.eye(size)
         self._deadline = time.thread_time() + MAX_SECONDS
 
@@ -59,11 +60,12 @@ class March:
         if len(self.panels) == MAX_PANELS or kernel.work > MAX_WORK or time.thread_time() > self._deadline:
             raise TooMuchWorkError
         rate, offsets = equation.rate, (right - left) * self.rule.nodes
-        x, since = left + offsets, (left - equation.origin) + offsets
-        # The values just before the right end, where either law may jump.
-        x[-1], since[-1] = right * (1 - EPSILON), right * (1 - EPSILON) - equation.origin
-        survival = equation.patience.sf(x)
-        forcing = (self.forcing * rate) * equation.service.sf(since)
+        x = since = left + offsets
+        x[-1] = right * (1 - EPSILON)  # just before the right end, where either law may jump
+        if equation.origin:
+            since = np.append((left - equation.origin) + offsets[:-1], x[-1] - equation.origin)
+        survival = equation.patience.survival(x)
+        forcing = (self.forcing * rate) * kernel.survival(since)
         negligible = 1e-23 * self.panels[-1].values[2, -1] / rate if self.panels else 0.0
         past = rate * self._history.convolve(left, offsets, negligible)
         own = kernel.own_weights(right - left)
@@ -77,7 +79,7 @@ class March:
         except np.linalg.LinAlgError:
             values[0] = g = np.full(len(x), np.nan)
         values[1], values[2] = survival * g, past + weights @ g
-        return Panel(left, right, values, survival[-1])
+        return Panel(left, right, values, float(survival[-1]), float(g @ self.rule.weights) * (right - left))
 
     def _balance(self, matrix: Array, own: Array, offsets: Array, survival: Array) -> None:
         """Rewrite the diagonal of a long panel's matrix so that it does not cancel near a load of 1.
@@ -91,20 +93,18 @@ class March:
         rows = np.flatnonzero(excess < 0.1 * equation.mean)
         matrix[rows, rows] = diagonal[rows]
 
-    def mass(self, panel: Panel) -> float:
-        return float(panel.values[0] @ self.rule.weights) * (panel.right - panel.left)
-
     def keep(self, panel: Panel) -> None:
         self.panels.append(panel)
         self._history.append(panel.left, panel.right, panel.values[1])
         self.position = panel.right
         self.__dict__.pop("remainder", None)
-        self.total += self.mass(panel)
-        self.peak = max(self.peak, panel.values[0].max())
+        self.total += panel.mass
+        self.peak = max(self.peak, *panel.values[0].tolist())
         if self.total * RESCALE > 1:
             self._history.rescale(RESCALE)
-            for old in self.panels:
-                old.values[:] *= RESCALE
+            self.panels = [
+                old._replace(values=old.values * RESCALE, mass=old.mass * RESCALE) for old in self.panels
+            ]
             self.forcing *= RESCALE
             self.total *= RESCALE
             self.peak *= RESCALE
@@ -116,9 +116,10 @@ class March:
         It is λ S(x) + λ ∫ S(x − t) u(t) dt over the past, plus the load times ∫u past x; and that
         last integral lies between R̄(∞) and R̄(x) times the remainder itself.
         """
-        equation, excess = self.equation, self.equation.service.excess
+        equation, excess = self.equation, self.equation.service.beyond
+        here = np.array([self.position])
         past = self._history.convolve(self.position, np.zeros(1), function=excess)
-        known = equation.rate * max(self.forcing * excess(self.position - equation.origin) + past[0], 0.0)
-        returning = equation.load * equation.patience.sf(self.position)
+        known = equation.rate * max(self.forcing * excess(here - equation.origin)[0] + past[0], 0.0)
+        returning = equation.load * equation.patience.survival(here)[0]
         least = known / (1 - equation.load * equation.queue.never_leave)
         return float(least), float(known / (1 - returning)) if returning < 1 else np.inf

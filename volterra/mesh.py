@@ -11,7 +11,7 @@ from volterra.breakpoints import breakpoints
 from volterra.march import March, Panel
 
 ALWAYS_POWER = 3.0  # breakpoints up to this power are always edges; the rest, when a panel fails across them
-ALWAYS_COUNT = 20  # and so are this many of the roughest
+ALWAYS_COUNT = 8  # and so are this many of the roughest
 DEEPEST_FALL = 1e-5  # within a panel, when the error is relative: rounding goes with the largest value
 FAR = 2.0**45  # this many times past the last patient customer, the tail has the service's own shape
 
@@ -33,7 +33,8 @@ def adapt(march: March, goal: Goal) -> None:
     always = powers <= ALWAYS_POWER
     always[np.argsort(powers, kind="stable")[:ALWAYS_COUNT]] = True
     stops = np.append(points[always], np.inf)
-    width, at_break, end = 4 * equation.mean / max(equation.load, 1), True, LARGEST_TIME
+    width = len(march.rule.nodes) ** 2 / 80 * equation.mean / max(equation.load, 1)
+    at_break, end = True, LARGEST_TIME
     while march.position < end:
         left = march.position
         stop = float(stops[stops.searchsorted(left, side="right")])
@@ -51,6 +52,7 @@ def adapt(march: March, goal: Goal) -> None:
                 factor = min(factor, _singular_factor(failed, (right - left, excess)))
             failed = (right - left, excess)
             right = _cut(left, left + max(factor * (right - left), least), points[inside], powers[inside])
+        faded = panel.values[0, -1] * (right - left) <= 100 * goal.floor * march.total + 1e-15 * panel.mass
         march.keep(panel)
         if at_break := right in points[points.searchsorted(right) :][:1]:
             width = max(factor * (right - left), width if failed is None else right - left)
@@ -59,8 +61,7 @@ def adapt(march: March, goal: Goal) -> None:
         if end == LARGEST_TIME and panel.survival <= goal.floor:
             end = min(FAR * max(right, equation.mean), LARGEST_TIME)
         # The remainder is costly, so it is computed only once the density has faded.
-        small, last = goal.floor * march.total, panel.values[0, -1] * (right - left)
-        if last <= 100 * small + 1e-15 * march.mass(panel) and march.remainder[1] <= small:
+        if faded and march.remainder[1] <= goal.floor * march.total:
             return
 
 
@@ -83,7 +84,7 @@ def _judge(march: March, panel: Panel, goal: Goal) -> tuple[float, float]:
     highs, lows = values.max(axis=1).tolist(), values.min(axis=1).tolist()
     if not highs[0] - lows[0] < 1e100 * (march.peak + march.forcing * equation.rate):
         return math.inf, 0.25
-    mass = max(march.total + max(march.mass(panel), 0), march.forcing * equation.load)
+    mass = max(march.total + max(panel.mass, 0), march.forcing * equation.load)
     peak = max(march.peak, highs[0])
     if goal.relative:
         floor = goal.floor * mass / max(width, equation.mean)

@@ -1,14 +1,14 @@
 """Piecewise polynomials, and their integrals from either end."""
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
 from queuemodel.inputs import Array
 from queuemodel.quadrature import lobatto
 
-CHUNK = 8192  # points evaluated at a time, so that the work stays in the processor's cache
+CHUNK = 4096  # points evaluated at a time, so that the work stays in the processor's cache
 
 
 @dataclass(frozen=True)
@@ -31,12 +31,11 @@ class Piecewise:
             panel = panels[start : start + CHUNK]
             left = self.edges.take(panel)
             twice = 4 * (x[start : start + CHUNK] - left) / (self.edges.take(panel + 1) - left) - 2
-            newer, older = np.zeros((2, len(panel)))
-            for row in self.coefficients[:0:-1]:
-                np.subtract(row.take(panel, mode="clip"), older, out=older)
-                older += twice * newer
-                newer, older = older, newer
-            values[start : start + CHUNK] = self.coefficients[0].take(panel) + twice / 2 * newer - older
+            newer = older = np.zeros(len(panel))
+            rows = self.coefficients.take(panel, axis=1)
+            for row in rows[:0:-1]:
+                newer, older = row - older + twice * newer, newer
+            values[start : start + CHUNK] = rows[0] + twice / 2 * newer - older
         return values
 
 
@@ -48,12 +47,18 @@ class Integral:
     """
 
     def __init__(self, edges: Array, values: Array, beyond: float) -> None:
-        size = values.shape[1]
-        masses = values @ lobatto(size).weights * np.diff(edges)
-        self.edges = edges
-        self.before = np.cumsum(np.append(0, masses), dtype=np.longdouble).astype(float)
-        self.after = np.cumsum(np.append(masses, beyond)[::-1], dtype=np.longdouble)[::-1].astype(float)
-        self._mean_before, self._mean_after = (Piecewise(edges, means @ values.T) for means in _means(size))
+        self.edges, self.widths, self._values = edges, edges[1:] - edges[:-1], values
+        self.masses = values @ lobatto(values.shape[1]).weights * self.widths
+        self.after = _running_sum(beyond, self.masses[::-1])[::-1]
+        self._mean_after = Piecewise(edges, _means(values.shape[1])[1] @ values.T)
+
+    @cached_property
+    def before(self) -> Array:
+        return _running_sum(0.0, self.masses)
+
+    @cached_property
+    def _mean_before(self) -> Piecewise:
+        return Piecewise(self.edges, _means(self._values.shape[1])[0] @ self._values.T)
 
     def up_to(self, x: Array) -> Array:
         panel = self._mean_before.locate(x)
@@ -65,8 +70,12 @@ class Integral:
 
     def distance(self, other: "Integral") -> Array:
         """For each panel, a bound on the difference of `from_` between two integrals on the same edges."""
-        within = series_distance(self._mean_after, other._mean_after) * np.diff(self.edges)
+        within = series_distance(self._mean_after, other._mean_after) * self.widths
         return np.abs(self.after[1:] - other.after[1:]) + within
+
+
+def _running_sum(first: float, terms: Array) -> Array:
+    return np.concatenate([[first], terms]).cumsum(dtype=np.longdouble).astype(float)
 
 
 def interpolant(edges: Array, values: Array) -> Piecewise:

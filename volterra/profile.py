@@ -1,5 +1,6 @@
 """A finished march as a distribution."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -21,10 +22,8 @@ class Profile:
         self.equation = equation = march.equation
         self.edges = edges = np.array([equation.origin, *(panel.right for panel in march.panels)])
         least, most = march.remainder
-        values = np.array([panel.values for panel in march.panels]).transpose(1, 0, 2)
-        widths, weights = np.diff(edges), march.rule.weights
-        total = float(np.sum(values[0] @ weights * widths) + least)
-        g, u, integral_term = values / total
+        total = math.fsum([least, *(panel.mass for panel in march.panels)])
+        g, u, integral_term = np.array([panel.values for panel in march.panels]).transpose(1, 0, 2) / total
         self.beyond = least / total
         self.unknown = (most - least) / total + (march.forcing / total if equation.origin else 0.0)
         self.p_wait, self.p_no_wait = equation.probabilities(total, march.forcing)
@@ -32,9 +31,10 @@ class Profile:
         self.served = Integral(edges, u, self.beyond * march.panels[-1].survival)
         self.integral_term = interpolant(edges, integral_term)
         self.densities = g
-        self.served_masses = u @ weights * widths
         gone = equation.patience.cdf(sample_inside(march.rule, edges[:-1], edges[1:]))
-        self.abandon = float(np.sum((gone * g) @ weights * widths) + gone[-1, -1] * self.beyond)
+        self.abandon = float(
+            ((gone * g) @ march.rule.weights * self.offered.widths).sum() + gone[-1, -1] * self.beyond
+        )
         self._forcing = march.forcing * equation.rate / total
 
     def _by_region(

@@ -5,6 +5,7 @@ from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from fractions import Fraction
+from functools import cached_property
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -130,6 +131,11 @@ class Law(Distribution):
     def sf(self, x: ArrayLike) -> Any:
         return super().sf(self._unshifted(x))
 
+    def survival(self, x: Array) -> Array:
+        """`sf` for inner loops: x is an array of finite points ≥ 0, and the caller silences overflow."""
+        y = np.maximum(x - self._origin, 0) if self._origin else x
+        return self._sf(y.ravel()).reshape(x.shape)
+
     def cdf(self, x: ArrayLike) -> Any:
         return super().cdf(self._unshifted(x))
 
@@ -138,8 +144,15 @@ class Law(Distribution):
 
     def excess(self, x: ArrayLike) -> Any:
         """S(x) = E[(X − x)⁺], the integral of `sf` from x on."""
-        y = floats("x", self._unshifted(x))
-        return evaluate(self._excess, np.maximum(y, 0), negative=0.0, infinite=0.0) + np.maximum(-y, 0)
+        points = floats("x", x)
+        return evaluate(self.beyond, np.maximum(points, 0), negative=0.0, infinite=0.0) - np.minimum(
+            points, 0
+        )
+
+    def beyond(self, x: Array) -> Array:
+        """`excess` for inner loops, on the same terms as `survival`."""
+        y = x.ravel() - self._origin
+        return (self._excess(np.maximum(y, 0)) - np.minimum(y, 0)).reshape(x.shape)
 
     def _unshifted(self, x: ArrayLike) -> ArrayLike:
         return floats("x", x) - self._origin if self._origin else x
@@ -155,6 +168,13 @@ class Law(Distribution):
                 for k in range(order + 1)
             )
             return float(sum(terms))
+
+    def mean(self) -> float:
+        return self._mean
+
+    @cached_property
+    def _mean(self) -> float:
+        return self.moment(1)
 
     def sample(self, rng: np.random.Generator, size: int) -> Array:
         """`size` independent draws."""

@@ -11,7 +11,7 @@ from scipy import special
 from queuemodel.errors import InputError
 from queuemodel.inputs import Array, finite, non_negative, positive, whole
 from queuemodel.laws.base import Formulas, Law, Part, decimal
-from queuemodel.special import upper_gamma
+from queuemodel.special import gamma_density, lower_gamma, upper_gamma
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -152,15 +152,15 @@ class Gamma(_ShapeScale):
         return upper_gamma(self.shape, self._standard(y))
 
     def _cdf(self, y: Array) -> Array:
-        return special.gammainc(self.shape, self._standard(y))
+        return lower_gamma(self.shape, self._standard(y))
 
     def _pdf(self, y: Array) -> Array:
-        z = self._standard(y)
-        return np.exp(special.xlogy(self.shape - 1, z) - z - special.gammaln(self.shape)) / self.scale
+        return gamma_density(self.shape, self._standard(y)) / self.scale
 
     def _excess(self, y: Array) -> Array:
         z = self._standard(y)
-        return self.scale * np.maximum(self.shape * special.gammaincc(self.shape + 1, z) - z * self._sf(y), 0)
+        excess = (self.shape - z) * self._sf(y) + self.shape * gamma_density(self.shape + 1, z)
+        return self.scale * np.maximum(excess, 0)
 
     def _moment(self, order: int) -> float:
         return float(np.prod((self.shape + np.arange(order)) * self.scale))
@@ -235,7 +235,7 @@ class Weibull(_ShapeScale):
         return self.shape / self.scale * np.exp(exponent)
 
     def _excess(self, y: Array) -> Array:
-        mean, hazard = self._moment(1), self._hazard(y)
+        mean, hazard = self._moment(1), np.minimum(self._hazard(y), 1e300)
         # For a large shape the hazard underflows while y is still a good part of the mean.
         return np.where(hazard < 1e-20, mean - y, mean * special.gammaincc(1 / self.shape, hazard))
 
