@@ -73,7 +73,7 @@ def plain_durations(values: Array, own: str | None, options: Options) -> Duratio
 def check_not_packed(numbers: Array, name: str, options: Options) -> None:
     """Refuse 1:35 written as 135 or 1.35, which shows in many different last digits that never reach 60."""
     for packed in () if options.unit else (numbers[numbers > 0], 100 * numbers[numbers > 0]):
-        if packed.size and packed.max() >= 200 and np.abs(packed - np.round(packed)).max() < 1e-6:
+        if np.count_nonzero(packed >= 100) >= 10 and np.abs(packed - np.round(packed)).max() < 1e-6:
             ends = np.unique(np.round(packed) % 100)
             if len(ends) >= 25 and ends[-1] < 60:
                 raise InputError(

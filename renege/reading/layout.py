@@ -2,12 +2,14 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from queuemodel.errors import InputError
 from renege.reading import words as says
 from renege.reading.grid import is_value
 from renege.reading.options import shown
 from renege.reading.outcomes import Named
-from renege.reading.stamps import parse_stamps
+from renege.reading.stamps import NANO, parse_stamps
 from renege.reading.table import Table
 from renege.reading.words import flag, meaning, sense, words
 
@@ -60,6 +62,10 @@ def find_layout(table: Table, given: dict[str, str], named: Named, need_outcome:
     other_end = None
     if wait is None and end is None:
         wait = _wait_column(table, free, paired=bool(ends and (starts or start is not None)))
+        if wait is not None and _runs_like_a_clock(table, wait):
+            raise InputError(
+                f"Column {shown(table.names[wait])} may hold waits or times of day. Give {_EITHER}."
+            )
     if wait is None and start is None:
         start = table.only(_in_queue(table, starts), "the start of the wait", "--start")
     if wait is None and end is None:
@@ -89,6 +95,13 @@ def _holds_flags(table: Table, column: int) -> bool:
 
 def _timed(table: Table, column: int) -> bool:
     return table.mostly(column, lambda cell: ":" in cell)
+
+
+def _runs_like_a_clock(table: Table, column: int) -> bool:
+    """Whether the cells are clock readings, mostly past 1:00:00, that nearly all move the same way."""
+    stamps = parse_stamps(table.cells(column))
+    hours = stamps.nanos[stamps.parts == 3] / (3600 * NANO)
+    return len(hours) > 10 and np.median(hours) > 1 and abs(np.sign(np.diff(hours)).mean()) > 0.6
 
 
 def _holds_values(table: Table, column: int) -> bool:

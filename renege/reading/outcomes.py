@@ -11,7 +11,7 @@ from renege.reading.column import Column
 from renege.reading.grid import cell_text
 from renege.reading.options import listed, shown
 from renege.reading.results import Indices
-from renege.reading.words import MISSING, Outcome, flag, label_key, meaning, sense
+from renege.reading.words import GAVE_UP, MISSING, Outcome, flag, label_key, meaning, sense, words
 
 MAX_LABELS = 1_000
 # Ciw's records of customers who never joined the queue, or whose wait has another record.
@@ -136,7 +136,7 @@ def _unnamed(label: str, yes: Outcome | None, others_served: bool, *, only: bool
     if others_served:
         if known is not None and label.upper().startswith(("EXIT", "SYSCOMPAT")):
             return known  # Asterisk's other ways out of a queue are never service
-        return None if sense(label) == Outcome.ABANDONED or "aband" in label.lower() else Outcome.SERVED
+        return None if GAVE_UP.search(words(label)) else Outcome.SERVED
     if known is not None or flag(label) is None or yes is None:
         return known
     return yes if flag(label) else _OPPOSITE[yes]

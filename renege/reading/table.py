@@ -40,6 +40,7 @@ class Table:
         if not grid.sample:
             raise InputError("There are no rows of data.")
         self._grid = grid
+        self._cells: dict[int, list[str]] = {}
         self.how = list(grid.how)
         self._header, self._above = grid.header, 0
         if grid.header is None:
@@ -69,8 +70,10 @@ class Table:
 
     def cells(self, column: int) -> list[str]:
         """The cells among a column's first rows that are not missing."""
-        cells = (clean(row[column]) for row in self.sample if column < len(row))
-        return [cell for cell in cells if cell.casefold() not in MISSING]
+        if column not in self._cells:
+            cells = (clean(row[column]) for row in self.sample if column < len(row))
+            self._cells[column] = [cell for cell in cells if cell.casefold() not in MISSING]
+        return self._cells[column]
 
     def mostly(self, column: int, test: Callable[[str], object] = is_value) -> bool:
         cells = self.cells(column)
@@ -129,7 +132,8 @@ class Table:
         lines = array("q")
         heading = next(filter(None, self._header or ()), "").casefold()
         suspects = {*SUMS, *(f"{word}:" for word in SUMS), *heading.split()[-1:], "\ufeff" + heading}
-        numbered = self.mostly(0)
+        labels = [cell for cell in self.cells(0) if not is_value(cell)]
+        numbered = self.mostly(0) and len(set(labels)) == len(labels)
         for line, row in self._grid.records(chosen):
             if line <= self._above:
                 continue

@@ -58,6 +58,7 @@ BARE_WAIT = re.compile(rf"^(\d|[twx]|time|{'|'.join(UNITS)}| |in){{0,6}}$")
 NOT_WAIT = _any(
     r"avg|average|mean|max|longest|offered|virtual|expected|estimated|predicted|target|id|count|position"
     r"|start(ed)?|begin|end(ed)?|entry|exit|at|since|until|flag|rate|prob\w*"
+    r"|calls|callers|customers|number|num|ivr|vru|cum(ulative)?"
 )
 ARRIVAL = _any(
     r"arriv(al|als|ed|e|ee)(time)?|enter(ed)?|entry|enqueued?|queued at|join(ed)?|received|check(ed)? ?in"
@@ -88,8 +89,13 @@ overall"""
 SUMS = frozenset(_SUMS.split())
 TOTAL = re.compile(r"(grand |sub ?)?totals?( for .*)?|sum|summe|gesamt|average")
 
-_SENSES = [(_any(_GAVE_UP), Outcome.ABANDONED), (_any(_GOT_SERVED.replace("|agent", "")), Outcome.SERVED)]
-_QUALIFIED = _any(r"not|non|never|nicht|within|sla?|short|before|after|first|id|count|level|\d+\w*")
+GAVE_UP = _any(_GAVE_UP)
+_SENSES = [(GAVE_UP, Outcome.ABANDONED), (_any(_GOT_SERVED.replace("|agent", "")), Outcome.SERVED)]
+# Any other word may change the question, as in "Answered in 20 s" or "Left voicemail".
+_FILLER = _any(
+    r"is|was|has|did|got|the|flag|ind(icator)?|status|call(er|s)?|customer|client|patient|contact|chat|anruf"
+    r"|appel|llamada|(in |the )?queue|by (agent|caller)|y n|yes no|[01] [01]|1 yes|0 no|bool"
+)
 
 
 def label_key(label: str) -> str:
@@ -111,10 +117,8 @@ def sense(heading: str) -> Outcome | None:
     """What "yes" means under a heading such as "Answered (Y/N)", if that is plain."""
     text = words(re.sub(r"[(\[][^=]*[)\]]", "", heading[:200]))
     for pattern, outcome in _SENSES:
-        rest = pattern.sub("", text)
-        if rest != text:
-            mixed = _QUALIFIED.search(rest) or any(other.search(rest) for other, _ in _SENSES)
-            return None if mixed else outcome
+        if pattern.search(text) and not _FILLER.sub("", pattern.sub("", text, count=1)).strip():
+            return outcome
     return None
 
 
