@@ -98,7 +98,7 @@ class Exact:
                 elif log_error > target:
                     raise self._out_of_reach(points[index], log_error - size, scale - target)
                 else:
-                    sizes[index] = size - 1 if size > log_error + 1 else min(log_error, target) - 16
+                    sizes[index] = size - 1 if size > log_error + 1 else target - 16
         return found / self.load if function in ("by", "beyond") else found
 
     def _out_of_reach(self, x: Fraction, log_error: float, depth: float) -> AccuracyError:

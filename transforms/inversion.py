@@ -25,7 +25,7 @@ _KINDS: dict[Function, Kind] = {"pdf": "pdf", "cdf": "cdf", "sf": "cdf", "by": "
 
 DOUBLES_DEPTH = 34
 MAX_DEPTH = 1500  # about 650 digits
-MAX_NODES = 2**17
+MAX_NODES = 2**19
 _MAX_KEPT = 4_000_000  # transform values held for later points
 _MAX_KNOWN = 200_000  # results held
 
@@ -171,6 +171,8 @@ class Inverter:
         ctx = Precise(design.inner_depth) if design.precise else Doubles()
         delays = self._delays(design, max(points)) or []
         count, terms = design.size, len(rough.rates)
+        if count * len(delays) > _MAX_KEPT:
+            return math.inf
         if design.precise:
             terms = math.ceil(rough.length + (terms - rough.length) * (design.depth / rough.depth) ** 0.8)
         pairs = sum(bisect_left(delays, x) for x in points)
@@ -234,10 +236,12 @@ class Inverter:
 
 def _complete(series: Series, function: Function, points: list[Fraction], inverted: Any) -> tuple[Any, Any]:
     """The function from its inverted part, and the logarithm of the error that the series itself brings."""
-    if function != "pdf":
-        values = {"sf": 1 - inverted, "beyond": -inverted + series.busy}.get(function, inverted)
-        return values, series.log_error
     ctx, service = series.ctx, series.service
+    if function in ("sf", "beyond"):
+        return -inverted + (1 if function == "sf" else series.busy), series.log_error
+    if function != "pdf":  # both rise from 0 no faster than this
+        rate = max(float(series.arrival_rate), 1 / float(service.mean))
+        return inverted, series.log_error + np.minimum(ctx.log_abs(ctx.array(points) * rate), 0)
     weight, tail = series.atoms[0] / service.mean, service.sf(points)
     values = inverted + tail * weight
     log_error = np.logaddexp(series.log_error + ctx.log_abs(values), -series.depth - math.log(service.mean))

@@ -13,6 +13,8 @@ from transforms.series import Series
 # Given W > 0: E[W^n], E[W^n; W ≤ R] and E[min(W, R)^n], where R is the patience.
 Moment = Literal["offered", "served", "actual"]
 
+_FURTHER_ORDERS = 24
+
 
 def moment(inverter: Inverter, which: Moment, order: int, digits: int) -> Any:
     """A moment to `digits` significant digits, as a real number of either arithmetic."""
@@ -23,19 +25,21 @@ def moment(inverter: Inverter, which: Moment, order: int, digits: int) -> Any:
 
 
 def _to_digits(inverter: Inverter, which: Moment, order: int, digits: int) -> Any:
-    wanted = digits * math.log(10) + 1
+    wanted, has_formulas = digits * math.log(10) + 1, inverter.layout.has_formulas
     # High moments come from late terms, so they need a longer series than doubles keep.
-    doubles_suffice = wanted < 26 and (order < 5 or not inverter.layout.has_formulas)
+    doubles_suffice = wanted < 26 and (order < 5 or not has_formulas)
     depth = None if doubles_suffice else 8 * math.ceil((wanted + 4 * order + 8) / 8)
     while True:
         series = inverter.series(depth)
         with series.ctx.active():
-            value, log_error = _moment(series, which, order)
+            value, log_error = _moment(series, which, order, order)
+            if which == "actual" and not has_formulas and log_error >= -wanted:
+                value, log_error = _moment(series, which, order, order + _FURTHER_ORDERS)
         if log_error < -wanted:
             return value
         lack = min(log_error + wanted, 100) if log_error < 0 else 100
         depth = 8 * math.ceil(((depth or series.depth) + lack + 4) / 8)
-        if not inverter.layout.has_formulas or depth > MAX_DEPTH:
+        if not has_formulas or depth > MAX_DEPTH:
             raise AccuracyError(
                 f"Laplace inversion cannot give moment {order} of the {which} wait to {digits} digits. "
                 'Use method="collocation".',
@@ -43,29 +47,37 @@ def _to_digits(inverter: Inverter, which: Moment, order: int, digits: int) -> An
             )
 
 
-def _moment(series: Series, which: Moment, order: int) -> tuple[Any, float]:
-    """The moment, and the logarithm of its relative error."""
+def _moment(series: Series, which: Moment, order: int, top: int) -> tuple[Any, float]:
+    """The moment from Taylor coefficients up to `top`, and the logarithm of its relative error."""
     ctx, service = series.ctx, series.service
-    table, log_error = _coefficients(series, order)
-    series.budget.spend(len(table) * (order + 1) * (5e-6 + order * ctx.operation_cost))
+    table, log_error = _coefficients(series, top)
+    series.budget.spend(len(table) * (top + 1) * (5e-6 + top * ctx.operation_cost))
     # rest[j] = E[U^j; U > 0] / j!, where U has the transform u_k.
-    rest = ctx.array([0] * (order + 1))
+    rest = ctx.array([0] * (top + 1))
     for k in reversed(range(len(table))):
         rest[0] += series.atoms[k + 1] if k + 1 < len(table) else 1
-        rest = np.array([(table[k, : j + 1] * rest[j::-1]).sum() for j in range(order + 1)]) * series.gains[k]
+        rest = np.array([(table[k, : j + 1] * rest[j::-1]).sum() for j in range(top + 1)]) * series.gains[k]
     # A term that was cut off has at most about this many times the mean number of factors.
     cut = order * math.log(1 + len(table) / series.length) - series.depth
     log_error = float(np.logaddexp(max(log_error, series.log_rounding) + math.log(8 * series.length), cut))
-    if which == "served":
-        value = rest[order] / series.load
-    elif which == "offered":  # W is U plus a residual service time
-        rest[0] += series.atoms[0]
-        residual = [service.moment(j + 1) / math.factorial(j + 1) for j in range(order + 1)]
-        value = (rest[::-1] * np.array(residual)).sum() / service.mean
-    else:  # min(W, R)^n has the mean n! / θ^n × P(a Poisson count of mean θW is n or more)
-        chance = 1 - sum(rest[j] * series.theta**j for j in range(order)) / series.load
+
+    def offered(n: int) -> Any:
+        """E[W^n] / n!, where W is U plus a residual service time."""
+        residual = np.array([service.moment(j + 1) / math.factorial(j + 1) for j in range(n + 1)])
+        return ((rest[n::-1] * residual).sum() + series.atoms[0] * residual[n]) / service.mean
+
+    if which == "actual":
+        # min(W, R)^n has the mean n! / θ^n × P(a Poisson count of mean θW is n or more).
+        counts = [rest[j] * series.theta**j / series.load for j in range(top)]
+        if top == order:
+            chance = 1 - sum(counts)
+            log_error -= ctx.log_abs(np.array([chance]))[0]
+        else:  # that cancels for patient customers, and Markov's inequality bounds what this leaves out
+            chance = sum(counts[order:])
+            log_error = np.logaddexp(log_error, np.log(offered(top) * series.theta**top / chance))
         value = chance / series.theta**order
-        log_error -= ctx.log_abs(np.array([chance]))[0]
+    else:
+        value = offered(order) if which == "offered" else rest[order] / series.load
     value = value * math.factorial(order)
     in_range = ctx.precise or 1e-280 < value < 1e280
     return value, log_error if in_range and not math.isnan(log_error) else math.inf
@@ -93,7 +105,7 @@ def _coefficients(series: Series, order: int) -> tuple[Any, float]:
         log_error = max(log_error, rule.log_error)
         t = rule.nodes + shape.delay
         series.budget.spend(len(t) * len(rates) * (ctx.function_cost + 2 * (order + 1) * ctx.operation_cost))
-        terms = np.array([t**j * rule.weights * shape.weight / math.factorial(j) for j in range(order + 1)])
+        terms = np.cumprod([rule.weights * shape.weight, *(t / j for j in range(1, order + 1))], axis=0)
         for k, rate in enumerate(rates):
             table[k] += (terms * ctx.exp(t * -rate)).sum(axis=1)
     return table, log_error
