@@ -141,14 +141,13 @@ def simulate(
 
 
 def _tally(chunk: Chunk, thresholds: Array) -> Array:
-    """The total offered and actual wait, the number who left, and the number above each threshold."""
-    offered, patiences = chunk.offered, chunk.patiences
-    if len(thresholds) <= 20:
-        above: Any = [np.count_nonzero(offered > threshold) for threshold in thresholds]
-    else:
-        above = len(offered) - np.searchsorted(np.sort(offered), thresholds, side="right")
-    sums = [offered.sum(), np.minimum(offered, patiences).sum(), np.count_nonzero(offered > patiences)]
-    return np.concatenate([sums, above])
+    """The sums of `loop.tally`. Past a few dozen thresholds it is faster to sort the waits."""
+    from waitsim.loop import tally
+
+    if len(thresholds) <= 50:
+        return tally(chunk.offered, chunk.patiences, thresholds)
+    above = len(chunk.offered) - np.searchsorted(np.sort(chunk.offered), thresholds, side="right")
+    return np.append(tally(chunk.offered, chunk.patiences, thresholds[:0]), above)
 
 
 def _ratio(numerators: Array, denominators: Any) -> tuple[Array, Array]:
@@ -175,6 +174,11 @@ def _doubts(queue: Queue, customers: int, waited: float) -> list[str]:
         doubts.append(
             "The service time has infinite variance, so the standard errors cannot be trusted: "
             "they may be far too small. Use solve where it applies."
+        )
+    elif queue.service.tail_index <= 4:  # one long service B adds about B² to the total of the waits
+        doubts.append(
+            "The service time has an infinite fourth moment, so the standard errors of the mean waits "
+            "may be far too small. Those of the probabilities are not affected."
         )
     correlation = memory(queue).correlation
     if customers < (needed := BATCHES * MEMORIES_PER_BATCH * correlation):

@@ -1,18 +1,20 @@
-"""The compiled recursions for the offered wait."""
+"""The compiled loops: the recursions for the offered wait, and its tally."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numba
+import numpy as np
 
 from queuemodel.inputs import Array
 
 
-def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
+def _compiled(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
     try:
-        return numba.njit(cache=True, nogil=True)(function)
+        return numba.njit(cache=True, nogil=True, **options)(function)
     except RuntimeError:  # nowhere to keep the cache, as in a read-only install
-        return numba.njit(nogil=True)(function)
+        return numba.njit(nogil=True, **options)(function)
 
 
 @_compiled
@@ -22,7 +24,7 @@ def one_server(free: Array, gaps: Array, services: Array, patiences: Array, offe
     for i in range(len(gaps)):
         workload = max(workload - gaps[i], 0.0)
         offered[i] = workload
-        workload += services[i] * (workload <= patiences[i])
+        workload = workload + services[i] if workload <= patiences[i] else workload
     free[0] = workload
 
 
@@ -47,3 +49,21 @@ def many_servers(free: Array, gaps: Array, services: Array, patiences: Array, of
             free[place] = done
     for k in range(len(free)):
         free[k] -= now
+
+
+@partial(_compiled, fastmath={"reassoc"})  # sums in any order, so that they vectorise
+def tally(offered: Array, patiences: Array, thresholds: Array) -> Array:
+    """The total offered and actual wait, the number who left, and the number above each threshold."""
+    total, actual, left = 0.0, 0.0, 0
+    for i in range(len(offered)):
+        total += offered[i]
+        actual += min(offered[i], patiences[i])
+        left += offered[i] > patiences[i]
+    sums = np.empty(3 + len(thresholds))
+    sums[0], sums[1], sums[2] = total, actual, left
+    for k in range(len(thresholds)):
+        above = 0
+        for i in range(len(offered)):
+            above += offered[i] > thresholds[k]
+        sums[3 + k] = above
+    return sums
