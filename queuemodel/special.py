@@ -69,7 +69,7 @@ def _uniform_expansion(shape: float, z: Array, side: int) -> Array:
     """Q if `side` is 1, or P if it is −1, by Temme's expansion in η = ±√(2 × deviance) (DLMF 8.12.3-8)."""
     deviance = np.minimum(_deviance(shape, z), 1)
     eta = np.sign(z - shape) * np.sqrt(2 * deviance)
-    series = sum(polyval(eta, terms) / shape**k for k, terms in enumerate(_TEMME))
+    series = sum(polyval(eta, terms) * shape**-k for k, terms in enumerate(_TEMME))
     correction = np.exp(-shape * deviance) * series / math.sqrt(math.tau * shape)
     return np.maximum(special.ndtr(-side * eta * math.sqrt(shape)) + side * correction, 0)
 
