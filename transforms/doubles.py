@@ -106,7 +106,10 @@ class InvertedWait(_Inverted, ConditionalWait):
     def served_beyond(self, x: Array) -> Array:
         return self._values("beyond", x) / self.queue.load
 
-    def _series_moment(self, which: Moment, order: int, digits: int = MOMENT_DIGITS) -> float:
+    def _series_moment(self, which: Moment, order: int, extra: int = 0) -> float:
+        digits = MOMENT_DIGITS + extra
+        if not self.inverter.layout.has_formulas:  # the law itself may have fewer
+            digits = min(digits, max(math.floor(-math.log10(100 * self.error)), 1))
         return float(moment(self.inverter, which, order, digits))
 
     def var(self) -> float:
@@ -114,7 +117,7 @@ class InvertedWait(_Inverted, ConditionalWait):
         if math.isinf(second):
             return second
         lost = math.floor(math.log10(second / (second - self.mean() ** 2)))  # digits, in overload
-        mean, second = (self._series_moment("offered", n, MOMENT_DIGITS + lost) for n in (1, 2))
+        mean, second = (self._series_moment("offered", n, lost) for n in (1, 2))
         return second - mean**2
 
     def _moment(self, order: int) -> float:
