@@ -1,15 +1,18 @@
-"""Measure family="auto" against the paper's gamma on random queues.
+"""Measure family="auto" against the paper's gamma, on random queues and on the paper's 16.
 
-    python -m benchmarks.auto_family [--queues 300] [--seed 2010]
+    python -m benchmarks.auto_family [--queues 300] [--seed 2011]
 
 The error is the largest absolute one in the conditional tail, against the exact law. The exit status
 is 1 unless auto meets all its conditions, with the patience given and with it estimated.
 """
 
 import argparse
+import json
 import math
 import sys
 import warnings
+from collections.abc import Callable
+from pathlib import Path
 
 import numpy as np
 
@@ -22,6 +25,7 @@ from queuemodel.inputs import Array
 from queuemodel.log import Log
 from queuemodel.queue import Queue
 
+STUDY = Path(__file__).parents[1] / "tests" / "data" / "study.json"
 SERVICES = [
     "exponential",
     "gamma",
@@ -41,8 +45,16 @@ PATIENCES = ["exponential"] * 6 + [
     "deterministic",
 ]
 LEVELS = np.linspace(0.0025, 0.9975, 200)
-# For each size of log: the statistic over queues, and the most that auto's may be as a multiple of the gamma's.
-CONDITIONS = {10_000: [(np.median, 1.0), (np.max, 1.1)], 1_000_000: [(np.median, 0.25)]}
+# For each size of log: the statistic over queues, and the most that auto's may be over the gamma's.
+CONDITIONS: dict[int, list[tuple[Callable[[Array], float], float]]] = {
+    10_000: [(np.median, 1.0), (np.max, 1.1)],
+    1_000_000: [(np.median, 0.25)],
+}
+
+
+def paper_queues() -> dict[str, Queue]:
+    rows = sorted(json.loads(STUDY.read_text()), key=lambda row: row["name"])
+    return {row["name"]: Queue(row["arrival_rate"], row["service"], row["patience"]) for row in rows}
 
 
 def log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
@@ -115,7 +127,7 @@ def report(title: str, errors: Array) -> bool:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--queues", type=int, default=300)
-    parser.add_argument("--seed", type=int, default=2010)
+    parser.add_argument("--seed", type=int, default=2011)
     options = parser.parse_args()
     warnings.simplefilter("ignore", AccuracyWarning)
     rng = np.random.default_rng(options.seed)
@@ -125,6 +137,7 @@ def main() -> int:
     print("| queues | customers | patience | with a root | error | auto | gamma | ratio | at most |")
     print("|---" * 9 + "|")
     met = [report("all", errors), report("exponential patience", errors[exponential])]
+    met.append(report("the paper's 16", np.array([measure(queue, rng) for queue in paper_queues().values()])))
     print(f"auto had no estimate for {np.isnan(errors[..., 0]).sum()} logs.")
     return 0 if all(met) else 1
 

@@ -8,13 +8,11 @@ Monte Carlo error explains.
 """
 
 import argparse
-import json
 import math
 import sys
 import warnings
 from collections import defaultdict
 from collections.abc import Iterable
-from pathlib import Path
 
 import numpy as np
 from joblib import Parallel, delayed
@@ -22,13 +20,12 @@ from joblib import Parallel, delayed
 import gammafit
 import volterra
 import waitsim
-from benchmarks.auto_family import SERVICES, log_uniform, random_law
+from benchmarks.auto_family import SERVICES, log_uniform, paper_queues, random_law
 from queuemodel.errors import AccuracyWarning
 from queuemodel.laws import Exponential
 from queuemodel.log import Log
 from queuemodel.queue import Queue
 
-STUDY = Path(__file__).parents[1] / "tests" / "data" / "study.json"
 CUSTOMERS = 20_000
 LEVELS = [0.9, 0.75, 0.5, 0.25, 0.1, 0.05]  # the true tail at the points where coverage is measured
 TARGET = (0.92, 0.98)
@@ -39,11 +36,6 @@ TOPICS = ["patience", "given patience", "drift", "blocks", "size"]
 STEPS = {"exact": 0, "rounded to 1/60": 1 / 60, "rounded to 1/10": 1 / 10}  # of the unit of time
 
 Outcomes = dict[tuple[str, ...], list[float]]
-
-
-def paper_queues() -> dict[str, Queue]:
-    rows = sorted(json.loads(STUDY.read_text()), key=lambda row: row["name"])
-    return {row["name"]: Queue(row["arrival_rate"], row["service"], row["patience"]) for row in rows}
 
 
 def queue_like_them(rng: np.random.Generator) -> Queue:

@@ -3,7 +3,7 @@
 import math
 import warnings
 from dataclasses import asdict, dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,6 +24,9 @@ from queuemodel.errors import AccuracyWarning, NoRootError
 from queuemodel.inputs import Array, Seed, generator
 from queuemodel.laws import Exponential, Law, LawLike, Never
 from queuemodel.plain import plain
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 CURVE_POINTS = 121
 
@@ -55,7 +58,15 @@ class Analysis(Summarised):
 
     def summary(self) -> tuple[str, list[tuple[str, str]]]:
         rows = self.fit.summary()[1] if self.fit else [("waited", f"{self.waited:,}")]
-        return "Analysis of a log", [*rows, *((finding.topic, finding.text) for finding in self.findings)]
+        rows += [(found.topic + ("" if found.ok else " (caution)"), found.text) for found in self.findings]
+        return "Analysis of a log", rows
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the fitted tail with its band, Kaplan-Meier over it, and where extrapolation begins."""
+        ax = self.kaplan_meier.plot(self.fit.plot(ax) if self.fit else ax)
+        ax.axvline(self.reach, color="grey", linestyle=":", label="reach of the data")
+        ax.legend()
+        return ax
 
 
 def analyse(
@@ -84,7 +95,8 @@ def analyse(
         fit = Fit(fitted(kind, parts, law, flagged=True), estimate.abandoned, parts, resampling)
     except NoRootError as error:
         no_root = str(error)
-    offered, staying = ProductLimit(sample, ~sample.abandoned), ProductLimit(sample, sample.abandoned)
+    offered = ProductLimit(sample, ~sample.abandoned)
+    staying = ProductLimit(sample, sample.abandoned, rounded=sample.resolution > 0)
     exponential = Exponential(mean=estimate.mean) if estimate.abandoned else Never()
     direct, kaplan_meier = direct_of(sample, law or exponential, x), offered.estimate(x, resampling)
     found = [Finding("root", False, no_root)] if no_root else []

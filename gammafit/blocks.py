@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from gammafit.sample import Flags, Index, Sample, require, same_length
+from gammafit.sample import Flags, Index, Sample, require, same_length, sums_by
 from queuemodel.errors import InputError
 from queuemodel.inputs import Array, whole
 
@@ -19,7 +19,7 @@ DEFAULT_BLOCKS = 30
 MAX_BLOCKS = 1000
 FEWEST_BLOCKS = 5
 FEWEST_WAITS = 5  # in the average block
-QUARTER_CORRELATION = 0.35  # between quarter blocks: whole blocks then miss about a tenth of the variance
+QUARTER_CORRELATION = 0.3  # between quarter blocks: whole blocks then miss about a tenth of the variance
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +37,7 @@ class Blocks:
     def sums(self, values: Array | Flags) -> Array:
         """The sum of `values` in each block."""
         if self.labelled:
-            return np.bincount(self.index, values, len(self)).astype(float)
+            return sums_by(self.index, values, len(self))
         return np.add.reduceat(values, _starts(len(values), len(self)), dtype=float)
 
     @cached_property

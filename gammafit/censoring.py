@@ -13,7 +13,7 @@ from queuemodel.inputs import Array
 from queuemodel.laws import Law
 from queuemodel.quadrature import integrate, partition
 
-LADDER = np.concatenate([4.0 ** np.arange(-14, -2), 2.0 ** np.arange(-4, 8), 4.0 ** np.arange(4, 25)])
+LADDER: Array = np.concatenate([4.0 ** np.arange(-14, -2), 2.0 ** np.arange(-4, 8), 4.0 ** np.arange(4, 25)])
 FARTHEST = LADDER[-1:]
 MOST_BREAKPOINTS = 40
 
@@ -59,7 +59,7 @@ class LawCensoring(Censoring):
         self.law, self.unit, self.staying = law, unit, float(law.sf(0))
         breaks = np.sort(list(law.breakpoints()))
         edges = partition(law.sf, breaks, scale=unit, floor=1e-14, noise=law.precision) / unit
-        self.knots = np.union1d(edges[edges < FARTHEST], LADDER)
+        self.knots: Array = np.union1d(edges[edges < FARTHEST], LADDER)
         self.breakpoints = breaks[:: len(breaks) // MOST_BREAKPOINTS + 1] / unit
         self._means, self._squares = (
             np.cumsum(np.append(0, integrate(slope, self.knots[:-1], self.knots[1:], 10)))

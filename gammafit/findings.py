@@ -20,7 +20,7 @@ ENOUGH_WAITS = 200
 SMALL_GAP = 0.01  # between two probabilities
 SMALL_RATIO = 1.1  # between two hazards
 UNSEEN = 0.05  # the share of offered waits past the data's reach from which it is a concern
-UNEVEN = 0.25  # the coefficient of variation of the blocks' mean waits from which it is a concern
+UNEVEN = 0.15  # the coefficient of variation of the blocks' mean waits from which it is a concern
 MANY_TIMES = 15  # the variance between blocks, over that of independent waits
 
 
@@ -60,7 +60,7 @@ def exponential_patience(sample: Sample, hazard: Hazard, assumed: bool, clock: C
     # The bins that are surely highest and surely lowest, which a sparse bin cannot be by chance.
     top, bottom = int(hazard.low.argmax()), int(hazard.high.argmin())
     ratio = hazard.rate[top] / max(hazard.rate[bottom], 1e-6 * hazard.rate[top])
-    blur = (sample.resolution / sample.unit) ** 2 / 4  # what rounding can do to a ratio of hazards
+    blur = sample.resolution / sample.unit / 2  # what rounding can do to a ratio of hazards
     if hazard.p_value >= SIGNIFICANCE or ratio < SMALL_RATIO + blur:
         return Finding(
             "patience",
@@ -111,7 +111,7 @@ def agreement(fit: Fit, curve: ProductLimit, resampling: BlockResampling, clock:
     if found is None:
         return Finding("agreement", False, "There is too little data to check the fit against Kaplan-Meier.")
     x, gap, real = found
-    where = f"{abs(gap):.3f} {'above' if gap > 0 else 'below'} it at {clock(x)}"
+    where = f"{abs(gap):.2g} {'above' if gap > 0 else 'below'} it at {clock(x)}"
     if not real:
         text = f"The fit agrees with Kaplan-Meier within sampling error; at its farthest it lies {where}."
         return Finding("agreement", True, text)
@@ -146,8 +146,7 @@ def given_patience(
 
 def extrapolation(curve: ProductLimit, clock: Clock) -> Finding:
     """How far do the data reach?"""
-    sample, end = curve.sample, curve.sample.reach
-    longest = clock(curve.times[-1])
+    end, longest = curve.sample.reach, clock(curve.times[-1])
     if not end:
         text = f"Fewer than {AT_RISK} customers waited, none longer than {longest}: the tail is extrapolated."
         return Finding("reach", False, text)
@@ -183,7 +182,7 @@ def drift(blocks: Blocks, clock: Clock) -> Finding:
     advice = "The results mix different loads; split the log to see each."
     for name, top, bottom, show in (
         ("mean wait", total, blocks.waited, lambda mean: clock(mean * sample.unit)),
-        ("share who wait", blocks.waited, blocks.customers * 1.0, "{:.0%}".format),
+        ("share who wait", blocks.waited, blocks.customers.astype(float), "{:.0%}".format),
     ):
         if _slow_change(top, bottom) < SIGNIFICANCE / 2:
             parts = zip(np.array_split(top, 3), np.array_split(bottom, 3), strict=True)

@@ -7,7 +7,7 @@ from scipy import special
 
 from gammafit.blocks import Blocks
 from gammafit.patience import count_interval, dispersion
-from gammafit.sample import Index
+from gammafit.sample import Index, sums_by
 from queuemodel.inputs import Array
 
 MOST_BINS = 10
@@ -34,7 +34,7 @@ def patience_hazard(blocks: Blocks) -> Hazard:
     sample = blocks.sample
     leaving = np.sort(sample.waits[sample.abandoned])
     if not leaving.size:
-        return Hazard(*[np.empty(0)] * 5, np.nan)
+        return Hazard(leaving, leaving, leaving, leaving, leaving, np.nan)
     bins = int(np.clip(len(leaving) // FEWEST_EVENTS, 1, MOST_BINS))
     # A rounded wait stands for a stretch of time around it, so edges lie halfway between two values.
     inner = leaving[len(leaving) * np.arange(1, bins) // bins]
@@ -44,7 +44,7 @@ def patience_hazard(blocks: Blocks) -> Hazard:
     cell, inside = binned(sample.waits, edges)
     shape = (len(blocks), len(edges) - 1)
     counts, ended, partial = (
-        np.bincount(blocks.index * shape[1] + cell, values, shape[0] * shape[1]).reshape(shape)
+        sums_by(blocks.index * shape[1] + cell, values, shape[0] * shape[1]).reshape(shape)
         for values in (sample.abandoned, sample.weights, inside)
     )
     exposures = exposure(ended, partial, edges)

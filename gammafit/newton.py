@@ -38,7 +38,7 @@ def descend(step: Step, start: Array, *, tolerance: float, iterations: int = 80)
 
 def downhill(gradient: Array, hessian: Array) -> Array:
     """Newton's step, with negative curvature taken as positive so that it always leads down."""
-    finite = np.isfinite(hessian).all(axis=(1, 2))
+    finite = np.isfinite(hessian.sum(axis=(1, 2)))
     curvature, axes = np.linalg.eigh(np.where(finite[:, None, None], hessian, 0))
     along = np.einsum("rij,ri->rj", axes, gradient) / np.maximum(np.abs(curvature), 1e-12)
     return np.where(finite[:, None], -np.einsum("rij,rj->ri", axes, along), np.nan)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,12 +10,13 @@ from scipy import special
 
 from gammafit.blocks import Blocks, BlocksLike, cut
 from gammafit.resampling import confidence
-from gammafit.sample import column, read, require, same_length
-from queuemodel.display import Summarised
+from gammafit.sample import AMOUNT, column, read, require, same_length
+from queuemodel.display import Summarised, tail_axes
 from queuemodel.errors import InputError
 from queuemodel.inputs import Array, whole
 
-AMOUNT = "a finite number of 0 or more"
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, repr=False)
@@ -48,6 +50,15 @@ class PatienceEstimate(Summarised):
             ("95% interval", "{:.6g} to {:.6g}".format(*self.interval())),
             ("abandoned", f"{self.abandoned:,}"),
         ]
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw P(patience > x) for the estimated mean, with its 95% band."""
+        ax, (low, high) = tail_axes(ax, "P(patience > x)"), self.interval()
+        x = np.linspace(0, 4 * self.total_wait / max(self.abandoned, 1), 200)
+        (line,) = ax.plot(x, np.exp(-x / self.mean), label="exponential, by eq. 10")
+        with np.errstate(invalid="ignore"):  # where nobody waited
+            ax.fill_between(x, np.exp(-x / low), np.exp(-x / high), color=line.get_color(), alpha=0.25)
+        return ax
 
 
 def count_interval(count: Array, dispersion: Array | float, freedom: float, level: float) -> Array:

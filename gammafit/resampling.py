@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from gammafit.blocks import Blocks
-from gammafit.sample import Flags, Index
+from gammafit.sample import Flags, Index, sums_by
 from queuemodel.errors import InputError
 from queuemodel.inputs import Array, finite
 
@@ -67,7 +67,7 @@ class BlockResampling(Resampling):
             sums = [blocks.sums(values) for values in columns]
         else:
             index = blocks.index * cells + cell
-            sums = [np.bincount(index, values, len(blocks) * cells) for values in columns]
+            sums = [sums_by(index, values, len(blocks) * cells) for values in columns]
         return self.draws @ np.reshape(sums, (len(columns), len(blocks), cells))
 
     def rooted(self, resampled: Array, level: float) -> tuple[Array, float]:

@@ -19,6 +19,7 @@ Index = NDArray[np.intp]
 AT_RISK = 30  # the fewest customers still waiting on whom an estimate may rest
 MAX_CUSTOMERS = 100_000_000
 WAIT_RANGE = (1e-100, 1e100)  # of the longest wait
+AMOUNT, FLAG = "a finite number of 0 or more", "True, False, 1 or 0"
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,15 +77,20 @@ class Sample:
         return np.unique(self.scaled[order[np.searchsorted(reached, np.multiply(shares, reached[-1]))]])
 
 
+def sums_by(cell: Index, values: Array | Flags, cells: int = 0) -> Array:
+    """The sum of `values` in each cell, of which there are at least `cells`."""
+    return np.bincount(cell, values, cells).astype(float, copy=False)
+
+
 def read(waits: ArrayLike, abandoned: ArrayLike | None) -> tuple[Sample, Flags]:
     """The sample of those who waited, and which of all the customers they are."""
-    everyone = column("waits", waits, "a finite number of 0 or more")
-    require("waits", everyone, (everyone >= 0) & (everyone < np.inf), "a finite number of 0 or more")
+    everyone = column("waits", waits, AMOUNT)
+    require("waits", everyone, (everyone >= 0) & (everyone < np.inf), AMOUNT)
     left = np.zeros(len(everyone), dtype=bool)
     if abandoned is not None:
-        flags = column("abandoned", abandoned, "True, False, 1 or 0")
+        flags = column("abandoned", abandoned, FLAG)
         same_length("abandoned", len(flags), len(everyone))
-        require("abandoned", flags, (flags == 0) | (flags == 1), "True, False, 1 or 0")
+        require("abandoned", flags, (flags == 0) | (flags == 1), FLAG)
         left = flags == 1
     waited = everyone > 0
     positive = everyone[waited]
@@ -108,7 +114,8 @@ def column(name: str, values: Any, wanted: str) -> Array:
     except ValueError:
         array = np.empty(())
     if array.ndim != 1 or not array.size:
-        raise InputError(f"{name} must be a flat list with at least one entry, not {reprlib.repr(values)}.")
+        given = f"a table of shape {array.shape}" if array.ndim > 1 else reprlib.repr(values)
+        raise InputError(f"{name} must be a flat list with at least one entry, not {given}.")
     if array.size > MAX_CUSTOMERS:
         raise InputError(f"{name} has {array.size:,} entries, past the limit of {MAX_CUSTOMERS:,}. Split it.")
     if array.dtype.kind in "mM":
@@ -130,10 +137,9 @@ def require(name: str, values: Any, good: Flags, wanted: str) -> None:
         position, count = int(np.argmin(good)), int((~good).sum())
         value = values[position]
         shown = f"{value:g}" if isinstance(value, float) else reprlib.repr(value)
-        others = f" {count - 1:,} more are wrong too." if count > 1 else ""
+        others = f" In all, {count:,} entries are wrong." if count > 1 else ""
         raise InputError(
-            f"{name}[{position}] is {shown}, but the entry at position {position} must be {wanted}. "
-            f"Correct or remove it.{others}"
+            f"{name}[{position}] is {shown}, but must be {wanted}. Correct or remove it.{others}"
         )
 
 
@@ -141,6 +147,5 @@ def same_length(name: str, length: int, wanted: int, of: str = "waits") -> None:
     """Refuse a column that is longer or shorter than the first."""
     if length != wanted:
         raise InputError(
-            f"{name} has {length:,} entries and {of} has {wanted:,}, so position {min(length, wanted)} has "
-            "no partner. Give lists of the same length."
+            f"{name} has {length:,} entries and {of} has {wanted:,}. Give lists of the same length."
         )

@@ -1,7 +1,7 @@
 """Estimates of the conditional tail that assume no family: eq. 9, and Kaplan-Meier."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +10,7 @@ from gammafit.blocks import BlocksLike
 from gammafit.patience import flagged_blocks
 from gammafit.resampling import BlockResampling, Resampling
 from gammafit.sample import Flags, Index, Sample, read
-from queuemodel.display import Summarised, tail_axes
+from queuemodel.display import CONDITIONAL_TAIL, Summarised, tail_axes
 from queuemodel.errors import InputError
 from queuemodel.inputs import Array, Seed, generator, times
 from queuemodel.laws import Law, LawLike, as_law
@@ -27,6 +27,8 @@ RESAMPLES = 1000
 class TailEstimate(Summarised):
     """P(W > x | W > 0) at the points `x`, with its standard error. NaN marks what the log cannot tell."""
 
+    title: ClassVar[str]
+
     x: Array
     sf: Array
     se: Array
@@ -35,12 +37,12 @@ class TailEstimate(Summarised):
         rows = [
             (f"{x:g}", f"{sf:.4f} ± {se:.4f}") for x, sf, se in zip(self.x, self.sf, self.se, strict=True)
         ]
-        return "P(W > x | W > 0), with its standard error", rows
+        return f"{self.title}: {CONDITIONAL_TAIL} ± its standard error", rows
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the estimates, with bars of two standard errors."""
         ax = tail_axes(ax)
-        ax.errorbar(self.x, self.sf, 2 * self.se, fmt=".")
+        ax.errorbar(self.x, self.sf, 2 * self.se, fmt=".", label=self.title)
         return ax
 
 
@@ -48,12 +50,16 @@ class TailEstimate(Summarised):
 class DirectEstimate(TailEstimate):
     """Eq. 9. `se` is right for independent waits; `printed_se` is the paper's formula, which is not."""
 
+    title = "Eq. 9"
+
     printed_se: Array
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class KaplanMeier(TailEstimate):
     """`se` and the 95% limits allow for correlation. `at_risk` counts those still waiting after x."""
+
+    title = "Kaplan-Meier"
 
     low: Array
     high: Array
@@ -94,15 +100,21 @@ def kaplan_meier(
 
 
 class ProductLimit:
-    """The product of 1 − events / at risk. At a tie, those who are censored still count as at risk."""
+    """The product of 1 − events / at risk.
 
-    def __init__(self, sample: Sample, events: Flags) -> None:
+    At a tie, those who are censored still count as at risk. If `rounded`, a tie stands for a stretch
+    of time, and they count for half of it, as in a life table.
+    """
+
+    def __init__(self, sample: Sample, events: Flags, *, rounded: bool = False) -> None:
         ordered = sample.waits[sample.order]
         new = np.diff(ordered, prepend=0) > 0
         self.sample, self.times = sample, ordered[new]
         place = np.empty(len(ordered), dtype=np.intp)
         place[sample.order] = np.cumsum(new) - 1
         at_risk, ended = len(ordered) - np.flatnonzero(new), np.bincount(place, events)
+        if rounded:
+            at_risk = at_risk - (np.bincount(place) - ended) / 2
         self.tail = np.cumprod(np.append(1, 1 - ended / at_risk))
         spared = np.maximum(at_risk - ended, 1)
         self.greenwood = np.cumsum(np.append(0, ended / (at_risk * spared)))

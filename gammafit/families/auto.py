@@ -8,7 +8,7 @@ from scipy import optimize
 from gammafit.family import Family
 from gammafit.hazard import binned, exposure
 from gammafit.resampling import Resampling
-from gammafit.sample import AT_RISK, Sample
+from gammafit.sample import AT_RISK, Sample, sums_by
 from queuemodel.distribution import Distribution
 from queuemodel.errors import NoRootError
 from queuemodel.inputs import Array
@@ -35,10 +35,10 @@ class Auto(Family):
         self.served = sample.weights * ~sample.abandoned
         if not self.served.any():
             raise NoRootError("Everyone who waited left, so no offered wait was seen to its end.")
-        self.horizon, self.edges = sample.reach, _edges(sample, self.served.sum())
+        self.horizon, self.edges = sample.reach, _edges(sample, self.served)
         self.cell, self.inside = binned(sample.scaled, self.edges)
         columns = (self.served, sample.weights, sample.weights * self.inside)
-        served, time = self._totals(*(np.bincount(self.cell, c, len(self.edges) - 1) for c in columns))
+        served, time = self._totals(*(sums_by(self.cell, c, len(self.edges) - 1) for c in columns))
         self.rates = served / time
         shape, scale = _weibull_tail(sample, self.served)
         self.parameters = {"reach": self.horizon, "tail_shape": shape, "tail_scale": scale * sample.unit}
@@ -57,31 +57,25 @@ class Auto(Family):
         return _cumulative(rates, self.edges[:-1])
 
     def tails(self, theta: Array, x: Array) -> Array:
-        """Past the reach, each resample keeps the fitted Weibull tail: `Fit` widens the errors there."""
-        knots, unit = self.edges[:-1], self.sample.unit
-        place = np.interp(x, knots, np.arange(len(knots)))
-        below, part = place.astype(int), place % 1
-        cumulative = theta[:, below] * (1 - part) + theta[:, np.ceil(place).astype(int)] * part
-        onward = self.conditional.sf(np.maximum(x * unit, self.horizon)) / self.conditional.sf(self.horizon)
-        return np.exp(-cumulative) * onward
+        """Only as far as the horizon: past it, each row keeps its value there."""
+        return np.exp(-np.array([np.interp(x, self.edges[:-1], row) for row in theta]))
 
 
-def _edges(sample: Sample, served: float) -> Array:
+def _edges(sample: Sample, served: Array) -> Array:
     """0, the edges between bins, the reach, and the longest wait.
 
-    There are 2 ∛served bins, finest at both ends. Where patience thins the served out while the tail
-    is still high, those would be wide, so a bin also ends each time the number still waiting halves.
+    The n served are cut into 2 ∛n bins, finest at both ends. Where patience thins them out while the
+    tail is still high those would be wide, so each halving of the number still waiting adds a bin.
     """
-    count, reach = min(math.ceil(2 * served ** (1 / 3)), MOST_BINS), sample.reach / sample.unit
-    inner = np.append(
-        sample.quantiles(np.sin(np.linspace(0, np.pi / 2, count + 1)[1:-1]) ** 2, ~sample.abandoned),
-        sample.quantiles(1 - AT_RISK / sample.size * 2.0 ** np.arange(1, math.log2(sample.size / AT_RISK))),
-    )
+    ordered, reach = sample.scaled[sample.order], sample.reach / sample.unit
+    done, waiting = np.cumsum(served[sample.order]), np.cumsum(sample.weights[sample.order[::-1]])[::-1]
+    count = min(2 * done[-1] ** (1 / 3), MOST_BINS)
+    progress = count * np.arcsin(np.sqrt(done / done[-1])) / (np.pi / 2) + np.log2(waiting[0] / waiting)
+    inner = ordered[np.searchsorted(progress, np.arange(1, progress[-1]))]
     inner = inner[inner < reach]
     # A rounded wait stands for a stretch of time around it, so edges lie halfway between two values.
-    ordered = sample.scaled[sample.order]
     inner = (inner + ordered[np.searchsorted(ordered, inner, side="right")]) / 2
-    return np.append(np.unique([0, *inner, reach]), ordered[-1])
+    return np.append(np.unique([0, *inner[:-1], reach]), ordered[-1])  # the last of them may leave a sliver
 
 
 def _weibull_tail(sample: Sample, served: Array) -> tuple[float, float]:
