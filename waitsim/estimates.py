@@ -25,6 +25,7 @@ BATCHES = 50
 MEMORIES_PER_BATCH = 10  # shorter batches are correlated enough to shrink the standard errors by 5% or more
 MAX_POINTS = 100_000
 FEW_WAITS = 100
+FEW_SERVICES = 10
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -179,6 +180,12 @@ def _doubts(queue: Queue, customers: int, waited: float) -> list[str]:
         doubts.append(
             "The service time has an infinite fourth moment, so the standard errors of the mean waits "
             "may be far too small. Those of the probabilities are not affected."
+        )
+    unseen = queue.service.excess(queue.service.isf(FEW_SERVICES / customers)) / queue.service.mean()
+    if unseen > 2 / customers**0.5:  # beyond the usual sampling error of the load
+        doubts.append(
+            f"Services too rare for a run of this length carry {unseen:.1%} of the load, so the estimates "
+            "may be off by more than their standard errors. Simulate more customers."
         )
     correlation = memory(queue).correlation
     if customers < (needed := BATCHES * MEMORIES_PER_BATCH * correlation):
