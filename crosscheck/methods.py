@@ -62,8 +62,8 @@ def solve(
     if tol and not solution.error <= tol:
         remedy = "Give a smaller step" if step else "Ask for less, or for `digits` by Laplace inversion"
         raise AccuracyError(
-            f"The method {solution.method!r} reached an error of {float(solution.error):.1e}, not the {tol:g} "
-            f"asked for. {remedy}.",
+            f"The method {solution.method!r} reached an error of {float(solution.error):.1e}, not the "
+            f"{tol:g} asked for. {remedy}.",
             float(solution.error),
         )
     if not (tol or digits) and solution.error > DOUBTFUL:

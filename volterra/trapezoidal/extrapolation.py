@@ -22,8 +22,8 @@ CLOSEST = 0.2  # two powers nearer than this would magnify each other's errors
 def error_powers(grid: Grid) -> list[float]:
     """The first powers of the step in the rule's error.
 
-    They are even, by Euler and Maclaurin. A term y^p in either law adds the powers 1 + mp + k (Navot,
-    1961). With jumps between nodes, nothing after the first is regular.
+    They are even, by Euler and Maclaurin. A term y^p in either law adds the powers 1 + mp + k.
+    With jumps between nodes, nothing after the first is regular.
     """
     if not grid.aligned:
         return [2.0]

@@ -38,7 +38,7 @@ class Grid:
 
     @property
     def offsets(self) -> Array:
-        return self.step * np.arange(self.cells + 1)
+        return np.arange(self.cells + 1, dtype=np.float64) * self.step
 
     @property
     def length(self) -> float:

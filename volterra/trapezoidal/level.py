@@ -47,7 +47,7 @@ class Level:
     def _stops(self) -> Array:
         """The nodes that no cubic may straddle."""
         grid = self.grid
-        kinks = np.rint(grid.kinks() / grid.step) if grid.aligned else []
+        kinks = np.rint(grid.kinks() / grid.step) if grid.aligned else np.empty(0)
         return np.union1d(kinks, [0, grid.cells])
 
     def _interpolate(self, values: Array, offsets: Array) -> Array:

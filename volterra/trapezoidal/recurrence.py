@@ -1,4 +1,4 @@
-"""A discrete Volterra equation, solved in N log² N operations (Hairer, Lubich and Schlichte, 1985)."""
+"""A discrete Volterra equation, solved in N log² N operations."""
 
 import numpy as np
 import scipy  # loads `fft` and `linalg` on first use, which keeps them out of other methods' start-up

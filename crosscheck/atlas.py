@@ -1,0 +1,86 @@
+"""The atlas: each family's error over a grid of loads, patiences and service laws."""
+
+import itertools
+import warnings
+from dataclasses import dataclass
+
+import gammafit
+from crosscheck.comparison import Yardstick
+from crosscheck.methods import solve
+from crosscheck.provenance import Results
+from crosscheck.running import Runner, Task
+from queuemodel.errors import AccuracyWarning
+from queuemodel.laws import as_law
+from queuemodel.queue import Queue
+
+LOADS = (0.3, 0.6, 0.9, 1.1, 1.5, 2, 3)
+PATIENCE_MEANS = (0.25, 0.5, 1, 2, 5, 10, 30)  # in mean services
+SERVICES = {
+    "deterministic": "deterministic(value=1)",
+    "uniform, cv 0.29": "uniform(low=0.5, high=1.5)",
+    "Erlang, cv 0.5": "erlang(k=4, rate=4)",
+    "lognormal, cv 0.5": "lognormal(mean=1, cv=0.5)",
+    "exponential": "exponential(mean=1)",
+    "lognormal, cv 1": "lognormal(mean=1, cv=1)",
+    "Weibull, cv 1.5": "weibull(mean=1, cv=1.5)",
+    "gamma, cv 2": "gamma(mean=1, cv=2)",
+    "lognormal, cv 2": "lognormal(mean=1, cv=2)",
+    "hyperexponential, cv 2": "hyperexponential(weights=[0.9, 0.1], means=[0.6, 4.6])",
+    "lognormal, cv 4": "lognormal(mean=1, cv=4)",
+}
+PATIENCES = {
+    "exponential": "exponential(mean={})",
+    "deterministic": "deterministic(value={})",
+    "Erlang, cv 0.5": "gamma(mean={}, cv=0.5)",
+    "lognormal, cv 2": "lognormal(mean={}, cv=2)",
+}
+
+
+@dataclass(frozen=True)
+class Place:
+    """One queue of the atlas, and the families to measure there."""
+
+    service: str
+    patience: str
+    load: float
+    patience_mean: float
+    families: tuple[str, ...]
+
+    @property
+    def queue(self) -> Queue:
+        return Queue(self.load, SERVICES[self.service], PATIENCES[self.patience].format(self.patience_mean))
+
+    def to_dict(self) -> Results:
+        return vars(self) | {"queue": self.queue.to_dict()}
+
+
+def run_atlas(
+    runner: Runner, loads: tuple[float, ...] = LOADS, means: tuple[float, ...] = PATIENCE_MEANS
+) -> Results:
+    # On endless data `auto` is the true law, so it has no error to map.
+    families = {name: family for name, family in gammafit.FAMILIES.items() if name != "auto"}
+    places = [Place(*key, tuple(families)) for key in itertools.product(SERVICES, PATIENCES, loads, means)]
+    laws = {name: as_law(text) for name, text in SERVICES.items()}
+    return {
+        "loads": loads,
+        "patience_means": means,
+        "services": {name: {"law": str(law), "cv": law.std() / law.mean()} for name, law in laws.items()},
+        "patiences": {name: text.format("γ") for name, text in PATIENCES.items()},
+        "families": {
+            name: {"title": f.title, "two_moments": not f.needs_flags} for name, f in families.items()
+        },
+        "places": runner.run([Task(survey, (place,)) for place in places]),
+    }
+
+
+def survey(place: Place) -> Results:
+    """Each family's errors at one place. What goes wrong is recorded, not raised."""
+    result: Results = vars(place) | {"families": {}, "error": None, "failure": None}
+    try:
+        with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
+            exact = solve(place.queue)
+            yardstick = Yardstick(exact)
+            measures = {family: yardstick.measure(family)[0] for family in place.families}
+    except Exception as error:  # one queue must not end the atlas
+        return result | {"failure": f"{type(error).__name__}: {error}"}
+    return result | {"families": measures, "error": exact.error}

@@ -1,0 +1,6 @@
+"""`python -m renege`."""
+
+from renege.cli import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,105 @@
+"""What the commands print: tables for people, or data alone."""
+
+import shutil
+import sys
+import textwrap
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from queuemodel.errors import InputError
+from queuemodel.plain import to_json
+from reports.document import Table, printable
+from reports.tabular import comma_separated
+
+FAILED, BAD_INPUT, NOT_REACHED = 1, 2, 3
+
+
+def note(text: str) -> None:
+    """A line on standard error."""
+    print(printable(text), file=sys.stderr, flush=True)
+
+
+@dataclass(frozen=True)
+class Output:
+    """The form that the user asked for."""
+
+    json: bool
+    csv: bool = False
+
+    def __post_init__(self) -> None:
+        if self.json and self.csv:
+            raise InputError("--json and --csv do not go together. Give one.")
+
+    def show(
+        self, data: Mapping[str, Any], columns: Mapping[str, Sequence[Any]], text: Callable[[], list[str]]
+    ) -> None:
+        """Print `data` as JSON, `columns` as CSV, or the paragraphs of `text`."""
+        if self.json:
+            print(to_json(data), flush=True)
+        elif self.csv:
+            print(comma_separated(list(columns), zip(*columns.values(), strict=True)), end="", flush=True)
+        else:
+            print("\n\n".join(filter(None, text())), flush=True)
+
+
+def wrapped(text: str, first: str = "") -> str:
+    """`text` after `first`, in lines that fit the terminal."""
+    width = max(min(shutil.get_terminal_size((100, 24)).columns, 110), len(first) + 30)
+    lines = textwrap.wrap(printable(text), width - len(first), break_long_words=False, break_on_hyphens=False)
+    return first + ("\n" + " " * len(first)).join(lines)
+
+
+def listing(title: str, rows: Sequence[tuple[str, str]]) -> str:
+    width = max(len(name) for name, _ in rows)
+    return "\n".join(
+        [printable(title), *(wrapped(value, f"  {printable(name):<{width}}  ") for name, value in rows)]
+    )
+
+
+def grid(titles: Sequence[str], rows: Iterable[Sequence[str]], left: Sequence[int] = ()) -> str:
+    """Aligned columns. A title is folded to fit its cells, and a cell is never cut."""
+    body = list(rows)
+    widths = [max([12 if len(t) > 20 else 0, *(len(row[i]) for row in body)]) for i, t in enumerate(titles)]
+    folded = [
+        textwrap.wrap(printable(t), max(w, 12), break_long_words=False, break_on_hyphens=False)
+        for t, w in zip(titles, widths, strict=True)
+    ]
+    height = max(map(len, folded))
+    head = list(zip(*([""] * (height - len(lines)) + lines for lines in folded), strict=True))
+    widths = [max(map(len, column)) for column in zip(*head, *body, strict=True)]
+    return "\n".join(
+        "".join(f"  {cell:{'<' if i in left else '>'}{widths[i]}}" for i, cell in enumerate(row)).rstrip()
+        for row in [*head, ["-" * width for width in widths], *body]
+    )
+
+
+def table(block: Table) -> str:
+    left = [index for index, column in enumerate(block.columns) if not column.show]
+    return (
+        f"{wrapped(block.caption)}\n{grid([column.title for column in block.columns], block.shown(), left)}"
+    )
+
+
+@contextmanager
+def progress(title: str, *, quiet: bool = False) -> Iterator[Callable[[int, int], None]]:
+    """A bar on standard error, to be told what is done out of how much. A file gets a line for each tenth."""
+    if sys.stderr.isatty():
+        from rich import console, progress
+
+        with progress.Progress(
+            console=console.Console(stderr=True), transient=True, redirect_stdout=False
+        ) as bar:
+            task = bar.add_task(title, total=None)
+            yield lambda done, total: bar.update(task, completed=done, total=total)
+        return
+    shown = -1
+
+    def lines(done: int, total: int) -> None:
+        nonlocal shown
+        if not quiet and (tenths := 10 * done // total) > shown:
+            shown = tenths
+            note(f"{title} [{'#' * tenths:<10}] {done:,}/{total:,}")
+
+    yield lines

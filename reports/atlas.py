@@ -1,0 +1,284 @@
+"""The report of the atlas: where each family can be trusted."""
+
+import itertools
+from collections.abc import Callable
+from functools import partial
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.colors import BoundaryNorm
+from matplotlib.figure import Figure as Canvas
+
+from crosscheck.provenance import Results
+from queuemodel.inputs import Array
+from reports import common
+from reports.document import Block, Column, Document, Figure, Points, Section, Table, Tone
+from reports.drawing import INK, panels
+from reports.numbers import counted, digits, fixed, percent, signed_percent, tiny, whole
+
+MEASURES = {
+    "worst_error": ("largest absolute error", [0, 0.001, 0.003, 0.01, 0.02, 0.03, 0.05, 0.1]),
+    "p95": ("relative error at the 95th percentile", [-0.5, -0.25, -0.1, -0.03, 0.03, 0.1, 0.25, 0.5]),
+    "p99": ("relative error at the 99th percentile", [-0.5, -0.25, -0.1, -0.03, 0.03, 0.1, 0.25, 0.5]),
+}
+GOOD = 0.01  # an error in the tail that few would mind
+Places = list[Results]
+
+
+def document(results: Results) -> Document:
+    places = [place for place in results["places"] if not place["failure"]]
+    failed = [place for place in results["places"] if place["failure"]]
+    families = results["families"]
+    gamma = _errors(places, "gamma")
+    best = _best(places, list(families))
+    verdict = (
+        f"On {len(places):,} exactly solved queues, the paper's gamma errs in the tail by "
+        f"{_quantile(gamma, 0.5):.3f} in the median, and is within {GOOD} on {np.mean(gamma <= GOOD):.0%} "
+        f"of them. The best family, {best}, errs by {_quantile(_errors(places, best), 0.5):.2g}, and is "
+        f"within {GOOD} on {np.mean(_errors(places, best) <= GOOD):.0%}."
+    )
+    if failed:
+        verdict += f" {counted(len(failed), 'more queue')} failed, and are listed below."
+    sections = [
+        Section("Findings", [Points(_findings(results, places))]),
+        Section("The queues", _design(results, places)),
+        Section("Where the gamma errs", _gamma_blocks(results, places)),
+        Section("The alternatives", _alternatives(results, places)),
+        Section("What failed or was not tried", _failures(failed)),
+        common.reproduction(results, "Nothing was simulated."),
+        Section("Which family to use", [_advice(results, places)]),
+    ]
+    return Document(
+        "An atlas of approximations to the offered wait", verdict, "caution" if failed else "good", sections
+    )
+
+
+def _errors(places: Places, family: str, measure: str = "worst_error") -> Array:
+    """Sizes of error. A place without a root counts as worse than any other."""
+    return np.abs([float(place["families"][family].get(measure, "inf")) for place in places])
+
+
+def _quantile(errors: Array, level: float) -> float:
+    return float(np.quantile(errors, level, method="higher")) if len(errors) else np.nan
+
+
+def _best(places: Places, families: list[str]) -> str:
+    """The family with the least error that nine places in ten stay within."""
+    return min(families, key=lambda family: _quantile(_errors(places, family), 0.9))
+
+
+def _rootless(places: Places, family: str) -> int:
+    return sum(bool(place["families"][family]["no_root"]) for place in places)
+
+
+def _findings(results: Results, places: Places) -> list[tuple[str, str, Tone | None]]:
+    def extremes(key: str) -> str:
+        values = dict.fromkeys(place[key] for place in places)
+        medians = {v: _quantile(_errors([p for p in places if p[key] == v], "gamma"), 0.5) for v in values}
+        low, high = min(medians, key=medians.__getitem__), max(medians, key=medians.__getitem__)
+        return f"Its median error runs from {medians[low]:.3f} ({low}) to {medians[high]:.3f} ({high})."
+
+    far = _errors(places, "gamma", "p99")
+    simple = _best(places, [name for name, family in results["families"].items() if family["two_moments"]])
+    texts = {
+        "The gamma, by service law.": extremes("service"),
+        "By load.": extremes("load"),
+        "By mean patience, in mean services.": extremes("patience_mean"),
+        "By the law of patience.": extremes("patience"),
+        "In the far tail.": (
+            f"At the true 99th percentile it is within 10% on {np.mean(far <= 0.1):.0%} of the queues, and "
+            f"off by over 50% on {np.mean(far > 0.5):.0%}."
+        ),
+        "Without a root.": "; ".join(f"{name} {_rootless(places, name):,}" for name in results["families"])
+        + ".",
+        "From two moments alone.": f"The best such family is {simple}, with a median error of "
+        f"{_quantile(_errors(places, simple), 0.5):.3f}.",
+    }
+    return [(lead, text, None) for lead, text in texts.items()]
+
+
+def _design(results: Results, places: Places) -> list[Block]:
+    laws = [["service", name, law["law"]] for name, law in results["services"].items()]
+    laws += [["patience", name, law] for name, law in results["patiences"].items()]
+    return [
+        common.QUANTITY,
+        "There is one server, and the mean service is 1. Every law below meets every load "
+        f"({', '.join(map(str, results['loads']))}) and every mean patience γ "
+        f"({', '.join(map(str, results['patience_means']))}). The references state errors of at most "
+        f"{tiny(max(place['error'] for place in places))}. Each family is fitted as endless data would fit "
+        "it, with the law of patience known, so every error here is the approximation's own. A queue "
+        "without a root counts as the worst in every median.",
+        Table(
+            "laws",
+            "The laws; cv is the standard deviation over the mean.",
+            [Column("of"), Column("name"), Column("law")],
+            laws,
+            grouped=True,
+        ),
+    ]
+
+
+def _map(results: Results, places: Places, family: str, measure: str) -> Array:
+    """By patience (rows) and load: the error of one place, or the median of several; ∞ without a root."""
+    cells: dict[tuple[float, float], list[float]] = {}
+    for place in places:
+        error = float(place["families"][family].get(measure, "inf"))
+        cells.setdefault((place["patience_mean"], place["load"]), []).append(error)
+    return np.array(
+        [
+            [_quantile(np.array(cells.get((mean, load), [])), 0.5) for load in results["loads"]]
+            for mean in results["patience_means"]
+        ]
+    )
+
+
+def _heat(
+    name: str, caption: str, results: Results, measure: str, maps: dict[str, Array], columns: int = 4
+) -> Figure:
+    draw = partial(_draw_maps, results["loads"], results["patience_means"], measure, maps, columns)
+    return Figure(name, caption, draw, 0.6 + 8.4 / columns * -(-len(maps) // columns))
+
+
+def _gamma_blocks(results: Results, places: Places) -> list[Block]:
+    blocks: list[Block] = []
+    for measure, (title, _) in MEASURES.items():
+        maps = {
+            service: _map(
+                results,
+                [p for p in places if (p["service"], p["patience"]) == (service, "exponential")],
+                "gamma",
+                measure,
+            )
+            for service in results["services"]
+        }
+        caption = (
+            f"The gamma's {title}, by service law, with exponential patience. A cross marks a queue without "
+            "a root."
+        )
+        blocks.append(_heat(f"gamma-{measure.replace('_', '-')}", caption, results, measure, maps))
+    maps = {
+        patience: _map(results, [p for p in places if p["patience"] == patience], "gamma", "worst_error")
+        for patience in results["patiences"]
+    }
+    caption = "The gamma's largest absolute error by the law of patience: the median over the service laws."
+    return [*blocks, _heat("gamma-by-patience", caption, results, "worst_error", maps)]
+
+
+def _alternatives(results: Results, places: Places) -> list[Block]:
+    families = results["families"]
+    rows = [
+        [name, family["title"], *(_quantile(_errors(places, name), level) for level in (0.5, 0.9)),
+         *(_quantile(_errors(places, name, measure), 0.5) for measure in ("p95", "p99")), _rootless(places, name)]
+        for name, family in families.items()
+    ]  # fmt: skip
+    columns = [
+        Column("family"),
+        Column("how it is fitted"),
+        Column("median error", fixed(4)),
+        Column("9 in 10 within", fixed(4)),
+    ]
+    columns += [
+        Column(f"median size of the relative error at the {n}th percentile", percent) for n in (95, 99)
+    ]
+    blocks: list[Block] = [
+        Table("families", "Each family over all the queues.", [*columns, Column("no root", whole)], rows)
+    ]
+    for measure in ("worst_error", "p99"):
+        maps = {name: _map(results, places, name, measure) for name in families}
+        caption = f"Each family's {MEASURES[measure][0]}: the median over all laws of service and patience."
+        blocks.append(_heat(f"families-{measure.replace('_', '-')}", caption, results, measure, maps, 3))
+    rows = [
+        [
+            service,
+            *(
+                _quantile(_errors([p for p in places if p["service"] == service], name), 0.5)
+                for name in families
+            ),
+        ]
+        for service in results["services"]
+    ]
+    columns = [Column("service"), *(Column(name, fixed(4)) for name in families)]
+    return [
+        *blocks,
+        Table("by-service", "The median of the largest absolute error, by service law.", columns, rows),
+    ]
+
+
+def _failures(failed: Places) -> list[Block]:
+    keys = ("service", "patience", "load", "patience_mean", "failure")
+    columns = [
+        Column("service"),
+        Column("patience"),
+        Column("load", digits(3)),
+        Column("mean patience", digits(3)),
+        Column("why"),
+    ]
+    table = Table(
+        "failures", "The queues that failed.", columns, [[place[key] for key in keys] for place in failed]
+    )
+    return [
+        table if failed else "No queue failed.",
+        "Sampling error is not included: on a short log, a family with more parameters pays more for them. "
+        "Several servers, and service with infinite variance, were not tried.",
+    ]
+
+
+def _advice(results: Results, places: Places) -> Table:
+    def cv(place: Results) -> float:
+        return round(results["services"][place["service"]]["cv"], 6)
+
+    splits: list[dict[str, Callable[[Results], bool]]] = [
+        {
+            "steady (cv ≤ 0.5)": lambda p: cv(p) <= 0.5,
+            "cv about 1": lambda p: 0.5 < cv(p) < 1.5,
+            "variable (cv ≥ 1.5)": lambda p: cv(p) >= 1.5,
+        },
+        {"below 1": lambda p: p["load"] < 1, "above 1": lambda p: p["load"] >= 1},
+        {"≤ 1": lambda p: p["patience_mean"] <= 1, "> 1": lambda p: p["patience_mean"] > 1},
+    ]
+    families, rows = list(results["families"]), []
+    simple = [name for name in families if results["families"][name]["two_moments"]]
+    for regime in itertools.product(*(split.items() for split in splits)):
+        if inside := [place for place in places if all(holds(place) for _, holds in regime)]:
+            best, second = _best(inside, families), _best(inside, simple)
+            within = [_quantile(_errors(inside, name), 0.9) for name in (best, second, "gamma")]
+            typical = _quantile(_errors(inside, best), 0.5)
+            rows.append([*(name for name, _ in regime), best, typical, within[0], second, *within[1:]])
+    columns = [Column("service"), Column("load"), Column("mean patience, in services"), Column("use")]
+    columns += [
+        Column("expect", fixed(3)),
+        Column("9 in 10 within", fixed(3)),
+        Column("from two moments, use"),
+    ]
+    columns += [Column("its 9 in 10 within", fixed(3)), Column("the gamma's 9 in 10 within", fixed(3))]
+    caption = (
+        "The family to use in each regime, and the largest absolute error in the tail to expect from it on a "
+        "long log. If the queue's laws are known, solve it exactly instead."
+    )
+    return Table("advice", caption, columns, rows, grouped=True)
+
+
+def _draw_maps(
+    loads: list[float], means: list[float], measure: str, maps: dict[str, Array], columns: int, canvas: Canvas
+) -> None:
+    title, limits = MEASURES[measure]
+    signed = limits[0] < 0
+    colours = mpl.colormaps["RdBu_r" if signed else "YlOrRd"]
+    norm = BoundaryNorm(limits, colours.N, extend="both" if signed else "max")
+    axes = panels(canvas, list(maps), columns, "load", "mean patience, in mean services")
+    for ax, errors in zip(axes, maps.values(), strict=True):
+        mesh = ax.pcolormesh(
+            np.ma.masked_invalid(errors), cmap=colours, norm=norm, edgecolors="white", linewidth=0.4
+        )
+        rows, cells = np.nonzero(np.isinf(errors))
+        ax.plot(cells + 0.5, rows + 0.5, "x", color=INK, markersize=6)
+        ax.set_xticks(np.arange(len(loads)) + 0.5, [f"{load:g}" for load in loads])
+        ax.set_yticks(np.arange(len(means)) + 0.5, [f"{mean:g}" for mean in means])
+        ax.tick_params(length=0, labelsize=7.5)
+        ax.grid(False)
+    bar = canvas.colorbar(
+        mesh, ax=axes, label=title, aspect=12 * -(-len(maps) // columns), shrink=0.85, pad=0.02
+    )
+    bar.set_ticks(
+        limits, labels=[signed_percent(v).replace(".0", "") if signed else f"{v:g}" for v in limits]
+    )

@@ -1,0 +1,93 @@
+"""The look of every figure, and its files."""
+
+import io
+import math
+import warnings
+from typing import Any
+
+import matplotlib.style
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure as Canvas
+from matplotlib.rcsetup import cycler
+from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
+
+from reports.document import Figure, printable
+from reports.numbers import power_of_ten
+
+WIDTH = 9.6  # inches
+INK, GREY = "#1b2430", "#8a929c"
+# Okabe and Ito's colours, which stay distinct in colour blindness.
+BLUE, ORANGE, GREEN, PINK, SKY, AMBER = "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#56b4e9", "#e69f00"
+COLOURS = (ORANGE, BLUE, GREEN, PINK, AMBER, SKY, "#6f4c9b", GREY)
+STYLE = {
+    "axes.edgecolor": GREY,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.prop_cycle": cycler(color=COLOURS),
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "axes.titlelocation": "left",
+    "axes.titlesize": 9,
+    "figure.labelsize": 9.5,
+    "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"],
+    "font.size": 9,
+    "grid.color": "#e8eaed",
+    "legend.frameon": False,
+    "lines.linewidth": 1.5,
+    "lines.markersize": 4,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "renege",
+    "text.parse_math": False,  # a dollar sign in a user's label is a dollar sign
+}
+
+
+def render(figure: Figure) -> dict[str, bytes]:
+    """The figure's files by extension. The same results give the same bytes."""
+    files = {}
+    with matplotlib.style.context(["default", STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        canvas = Canvas(figsize=(WIDTH, figure.height), layout="constrained")
+        figure.draw(canvas)
+        for extension, date in (("svg", "Date"), ("pdf", "CreationDate")):
+            canvas.savefig(buffer := io.BytesIO(), format=extension, metadata={date: None})
+            canvas.set_layout_engine("none")  # the layout is slow, and now known
+            files[extension] = buffer.getvalue()
+    return files
+
+
+def panels(
+    canvas: Canvas, titles: list[str], columns: int, xlabel: str, ylabel: str, **share: Any
+) -> list[Axes]:
+    """Titled axes in rows of up to `columns`, with one pair of labels for all."""
+    columns = min(columns, len(titles))
+    axes = list(canvas.subplots(math.ceil(len(titles) / columns), columns, squeeze=False, **share).flat)
+    for ax in axes[len(titles) :]:
+        ax.remove()
+    for ax, title in zip(axes, titles, strict=False):
+        ax.set_title(label(title, 130 // columns))
+    canvas.supxlabel(xlabel)
+    canvas.supylabel(ylabel)
+    return axes[: len(titles)]
+
+
+def legend(canvas: Canvas, axes: list[Axes], columns: int = 4) -> None:
+    """One legend above all the axes."""
+    entries = {
+        text: handle for ax in axes for handle, text in zip(*ax.get_legend_handles_labels(), strict=True)
+    }
+    canvas.legend(entries.values(), entries.keys(), loc="outside upper center", ncols=columns)
+
+
+def logarithmic(ax: Axes, which: str = "y") -> None:
+    """A logarithmic axis, marked at powers of ten."""
+    ax.set(**{f"{which}scale": "log"})
+    axis = ax.yaxis if which == "y" else ax.xaxis
+    axis.set_major_locator(LogLocator(numticks=7))
+    axis.set_minor_locator(NullLocator())
+    axis.set_major_formatter(FuncFormatter(lambda v, _: f"{v:g}" if 0.005 < v < 5000 else power_of_ten(v)))
+
+
+def label(text: str, most: int = 40) -> str:
+    """A user's text, short enough for a figure."""
+    text = printable(text)
+    return text if len(text) <= most else text[: most - 1] + "…"

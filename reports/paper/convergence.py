@@ -1,0 +1,171 @@
+"""The part of the paper's report on how fast each method converges, and what it costs."""
+
+from functools import partial
+
+import numpy as np
+from matplotlib.figure import Figure as Canvas
+
+from crosscheck.provenance import Results
+from reports.document import Block, Column, Figure, Table
+from reports.drawing import COLOURS, INK, legend, logarithmic, panels
+from reports.numbers import array, digits, fixed, tiny
+from reports.paper.figures import SERVICES
+from reports.paper.measures import Cases, truth
+
+FLOOR = 1e-16  # where an error of 0 is drawn
+ROUNDING = 1e-14  # errors below this say nothing of the order
+
+
+def blocks(cases: Cases) -> list[Block]:
+    swept = [case for case in cases if "sweeps" in case["convergence"]]
+    return [
+        "These runs use each service law with mean patience 2. An error is the largest distance from the "
+        "reference in P(wait), P(abandon) or the tail at the tables' ten points; collocation is so measured "
+        "against its own best, which the other two methods confirm. Times are the processor's, and include "
+        "each method's estimate of its own error.",
+        Figure(
+            "orders",
+            "Error against step, panel width and work. Dashed lines have the theoretical slope.",
+            partial(_draw_orders, swept),
+            3.0,
+        ),
+        _orders_table(swept),
+        Figure(
+            "work",
+            "Time against achieved error, as each method's tolerance, step or run is varied.",
+            partial(_draw_work, swept),
+            5.2,
+        ),
+        _summary_table(cases),
+    ]
+
+
+def _sweep(case: Results, method: str, *keys: str) -> np.ndarray:
+    return array([[point[key] for key in keys] for point in case["convergence"]["sweeps"][method]]).T
+
+
+def _slope(size: np.ndarray, error: np.ndarray) -> float:
+    """The power of `size` that the error follows, above rounding."""
+    above = error > ROUNDING
+    return (
+        float(np.polyfit(np.log(size[above]), np.log(error[above]), 1)[0])
+        if len(set(size[above])) > 1
+        else np.nan
+    )
+
+
+def _orders_table(cases: Cases) -> Table:
+    rows = [
+        [
+            "plain trapezoid",
+            f"({c['name'][0]})",
+            "step",
+            "2",
+            _slope(*_sweep(c, "plain trapezoid", "step", "error")),
+        ]
+        for c in cases
+    ]
+    rows += [
+        [
+            "collocation",
+            f"({case['name'][0]}), {run['nodes']} nodes, density",
+            "panel width",
+            str(run["nodes"]),
+            _slope(array(run["widths"]), array(run["errors"])),
+        ]
+        for case in cases
+        for run in case["convergence"]["equal_panels"]
+    ]
+    for method, against, theory in (
+        ("laplace", "1 / transform values", "beyond any power"),
+        ("simulation", "1 / customers", "0.5"),
+    ):
+        slopes = [-_slope(*_sweep(case, method, "work", "error")) for case in cases]
+        rows.append([method, "median of the eight", against, theory, np.nanmedian(slopes)])
+    columns = [
+        Column("method"),
+        Column("service"),
+        Column("as a power of"),
+        Column("theoretical order"),
+        Column("observed", fixed(2)),
+    ]
+    caption = (
+        "Observed against theoretical order. Collocation normally has 24 nodes a panel, and then reaches "
+        "rounding at once."
+    )
+    return Table("orders", caption, columns, rows, grouped=True)
+
+
+def _summary_table(cases: Cases) -> Table:
+    rows = []
+    for method in cases[0]["convergence"]["seconds"]:
+        answers = [case for case in cases if method in case["methods"]]
+        gaps = [truth(c)["gaps"].get(method, min(truth(c)["gaps"].values(), default=np.nan)) for c in answers]
+        stated = max((case["methods"][method]["error"] for case in answers), default=None)
+        milliseconds = [1000 * case["convergence"]["seconds"][method] for case in cases]
+        rows.append([method, max(gaps, default=None), stated, np.median(milliseconds), max(milliseconds)])
+    columns = [Column("method"), Column("worst distance", tiny), Column("worst stated error", tiny)]
+    columns += [Column("median time (ms)", digits(3)), Column("longest time (ms)", digits(3))]
+    caption = (
+        "Each method at its default accuracy, over all scenarios. The distance is to the reference, or for "
+        "the reference itself to the nearest other method."
+    )
+    return Table("summary", caption, columns, rows)
+
+
+def _draw_orders(cases: Cases, canvas: Canvas) -> None:
+    axes = canvas.subplots(1, 4)
+    sweeps = [
+        (axes[0], "plain trapezoid", "step", 2),
+        (axes[2], "laplace", "work", None),
+        (axes[3], "simulation", "work", -0.5),
+    ]
+    for ax, method, key, order in sweeps:
+        for case, colour in zip(cases, COLOURS, strict=False):
+            size, error = _sweep(case, method, key, "error")
+            ax.plot(
+                size,
+                np.maximum(error, FLOOR),
+                ".-",
+                color=colour,
+                linewidth=0.8,
+                label=f"({case['name'][0]})",
+            )
+        if order:
+            ax.plot(size, 4 * error[0] * (size / size[0]) ** order, "--", color=INK, linewidth=1)
+            logarithmic(ax, "x")
+        ax.set_title(method)
+    for run in cases[0]["convergence"]["equal_panels"]:
+        widths, errors = array(run["widths"]), array(run["errors"])
+        axes[1].plot(widths, errors, ".-", color=COLOURS[0], linewidth=0.8)
+        axes[1].plot(
+            widths, 2 * errors[0] * (widths / widths[0]) ** run["nodes"], "--", color=INK, linewidth=1
+        )
+        axes[1].annotate(
+            f"{run['nodes']} nodes",
+            (widths[0], errors[0]),
+            (0, -16),
+            textcoords="offset points",
+            ha="right",
+            fontsize=8,
+        )
+        logarithmic(axes[1], "x")
+        axes[1].set_xticks(widths, [f"{width:.2g}" for width in widths])
+    axes[1].set_title("collocation")
+    for ax, name in zip(axes, ("step", "panel width", "transform values", "customers"), strict=True):
+        logarithmic(ax)
+        ax.set_xlabel(name)
+    axes[0].set_ylabel("error")
+    legend(canvas, list(axes), 8)
+
+
+def _draw_work(cases: Cases, canvas: Canvas) -> None:
+    titles = [f"({case['name'][0]}) {SERVICES[case['name'][0]]}" for case in cases]
+    axes = panels(canvas, titles, 4, "time (ms)", "error", sharex=True, sharey=True)
+    for ax, case in zip(axes, cases, strict=True):
+        for method in case["convergence"]["sweeps"]:
+            seconds, error = _sweep(case, method, "seconds", "error")
+            ax.plot(1000 * seconds, np.maximum(error, FLOOR), ".-", linewidth=0.8, label=method)
+        logarithmic(ax)
+        logarithmic(ax, "x")
+    legend(canvas, axes, 5)

@@ -1,0 +1,294 @@
+"""The report of a study: exact methods, simulation and approximations, side by side."""
+
+import itertools
+from functools import partial
+
+import numpy as np
+from matplotlib.figure import Figure as Canvas
+
+from crosscheck.provenance import Results
+from queuemodel.display import CONDITIONAL_TAIL
+from reports import common
+from reports.document import Block, Column, Document, Figure, Points, Section, Table, Tone
+from reports.drawing import COLOURS, GREY, INK, label, legend, logarithmic, panels
+from reports.numbers import array, counted, digits, fixed, signed_percent, span, tiny, whole
+
+MOST_PANELS = 12
+ROUNDING = 1e-17  # where a difference of 0 is drawn
+
+
+def document(results: Results) -> Document:
+    cases, settings = results["cases"], results["settings"]
+    verdict, tone = agreement(cases)
+    drawn = [case for case in cases if "curve" in case][:MOST_PANELS]
+    sections = [
+        Section(
+            "Findings", [Points([*_family_findings(cases, settings["families"]), *troubles_finding(cases)])]
+        ),
+        Section("The queues", [common.QUANTITY, common.queues_table((c["name"], c["queue"]) for c in cases)]),
+        Section("The reference", reference_blocks(cases)),
+    ]
+    if drawn:
+        which = "" if len(drawn) == len(cases) else f" The first {len(drawn)} solved queues are drawn."
+        height = 1.0 + 2.1 * -(-len(drawn) // 3)
+        blocks: list[Block] = [
+            Figure(
+                "tails", f"The exact tail and its approximations.{which}", partial(_draw_tails, drawn), height
+            )
+        ]
+        if settings["families"]:
+            caption = f"Each approximation less the exact tail.{which}"
+            blocks += [Figure("errors", caption, partial(_draw_errors, drawn), height), families_table(cases)]
+        sections.append(Section("Tails and approximations", blocks))
+    sections += [
+        Section("Values", [values_table(cases, settings["families"])]),
+        troubles(cases),
+        common.reproduction(results, seeds(settings)),
+    ]
+    return Document(results["title"], verdict, tone, sections)
+
+
+def solved(cases: list[Results]) -> list[tuple[Results, Results]]:
+    """Each case that has a reference, with it."""
+    return [(case, case["methods"][case["reference"]]) for case in cases if case["reference"]]
+
+
+def agreement(cases: list[Results]) -> tuple[str, Tone]:
+    """Whether the reference can be trusted."""
+    if disputed := [case for case in cases if case["disagreements"]]:
+        return (
+            f"The methods disagree beyond their stated errors on {len(disputed):,} of "
+            f"{counted(len(cases), 'queue')}, so do not rely on this report. "
+            f"On {disputed[0]['name']}: {disputed[0]['disagreements'][0]}",
+            "bad",
+        )
+    failed = sum(bool(case["failure"]) for case in cases)
+    text = f"{failed:,} of {counted(len(cases), 'queue')} failed. " if failed else ""
+    if references := solved(cases):
+        error = max(reference["error"] for _, reference in references)
+        text += f"{counted(len(references), 'queue')} solved, to a stated error of at most {tiny(error)}. "
+    gaps = [max(reference["gaps"].values()) for _, reference in references if reference["gaps"]]
+    if gaps:
+        where = (
+            "all of them" if len(gaps) == len(references) else f"the {len(gaps):,} that have more than one"
+        )
+        text += (
+            f"The exact methods agree within their stated errors on {where}, to {tiny(max(gaps))} or better. "
+        )
+    elif references:
+        text += "No second method confirms them. "
+    if scores := [
+        run["largest_z"] for case, _ in references for run in case["simulations"] if run["trusted"]
+    ]:
+        text += f"The simulator is never more than {max(scores):.1f} standard errors away."
+    return text.strip(), "caution" if failed else "good"
+
+
+def seeds(settings: Results) -> str:
+    if not settings["seeds"]:
+        return "Nothing was simulated."
+    return f"{', '.join(map(str, settings['seeds']))}; each is combined with the queue's own description."
+
+
+def _fits(cases: list[Results], family: str) -> list[tuple[Results, Results]]:
+    return [(case, case["families"][family]) for case in cases if family in case["families"]]
+
+
+def _family_findings(cases: list[Results], families: list[str]) -> list[tuple[str, str, Tone | None]]:
+    findings: list[tuple[str, str, Tone | None]] = []
+    for family in families:
+        tried = _fits(cases, family)
+        rooted = [(case, fit) for case, fit in tried if not fit["no_root"]]
+        text = (
+            f"No root on {len(tried) - len(rooted):,} of {len(tried):,}. " if len(rooted) < len(tried) else ""
+        )
+        if rooted:
+            case, worst = max(rooted, key=lambda pair: pair[1]["worst_error"])
+            text += (
+                f"Its largest error in the tail is {np.median([f['worst_error'] for _, f in rooted]):.2g} "
+                f"in the median queue, and {worst['worst_error']:.2g} at worst ({case['name']}, x = "
+                f"{worst['worst_x']:.3g}). At the true 99th percentile it is off by "
+                f"{span((f['p99'] for _, f in rooted), signed_percent)}."
+            )
+        findings.append((f"The family {family}.", text or "Not tried, for want of a reference.", None))
+    return findings
+
+
+def _troubles(cases: list[Results]) -> list[list[str]]:
+    rows = []
+    for case in cases:
+        found = [("disagreement", text) for text in case["disagreements"]]
+        found += [("failed", case["failure"])] if case["failure"] else []
+        found += [(f"{method} refused", text) for method, text in case["refused"].items()]
+        found += [
+            (f"{name}: no root", fit["no_root"]) for name, fit in case["families"].items() if fit["no_root"]
+        ]
+        found += [("warning", text) for text in case["warnings"]]
+        rows += [[case["name"], *item] for item in found]
+    return rows
+
+
+def troubles_finding(cases: list[Results]) -> list[tuple[str, str, Tone | None]]:
+    if rows := _troubles(cases):
+        return [("Not all went well.", f"See the {counted(len(rows), 'note')} near the end.", "caution")]
+    return [("Nothing failed.", "No method refused a queue, and none gave a warning.", "good")]
+
+
+def troubles(cases: list[Results], not_tried: str = "") -> Section:
+    columns = [Column("queue"), Column("what"), Column("why")]
+    rows = _troubles(cases)
+    blocks: list[Block] = [Table("troubles", "Notes, by queue.", columns, rows, grouped=True)] if rows else []
+    return Section(
+        "What failed, was refused or was not tried",
+        [*(blocks or ["Nothing failed or was refused."]), *filter(None, [not_tried])],
+    )
+
+
+def reference_blocks(cases: list[Results]) -> list[Block]:
+    """The references, and how closely the other methods and the simulator confirm them."""
+    rows = [
+        [case["name"], name + (" (reference)" if name == case["reference"] else ""), values["p_wait"],
+         values["p_abandon"], values["error"], values["gaps"].get(case["reference"]), values["pdf_error"],
+         values["pdf_gaps"].get(case["reference"])]
+        for case, _ in solved(cases)
+        for name, values in case["methods"].items()
+    ]  # fmt: skip
+    titles = ("stated error", "distance to reference", "density: stated error", "density: distance")
+    columns = [
+        Column("queue"),
+        Column("method"),
+        Column("P(wait)", digits(12)),
+        Column("P(abandon)", digits(12)),
+    ]
+    caption = (
+        "Numerical error. A distance is the largest difference in P(wait), P(abandon) or the tail at the "
+        "study's points. Digits below the stated error mean nothing."
+    )
+    blocks: list[Block] = [
+        Table("methods", caption, columns + [Column(t, tiny) for t in titles], rows, grouped=True)
+    ]
+    if any(reference["gaps"] for _, reference in solved(cases)):
+        caption = (
+            "Each method's distance to the reference (dots), under the error that the two state together "
+            "(bars). A difference of 0 is drawn at the bottom."
+        )
+        blocks.insert(
+            0, Figure("agreement", caption, partial(_draw_agreement, [c for c, _ in solved(cases)]), 3.4)
+        )
+    runs = [
+        [case["name"], str(run["seed"]), *(run[key] for key in ("customers", "p_wait", "p_wait_se", "p_abandon", "p_abandon_se", "largest_z"))]
+        for case in cases
+        for run in case["simulations"]
+    ]  # fmt: skip
+    if runs:
+        columns = [Column("queue"), Column("seed"), Column("customers", whole)]
+        columns += [
+            Column(title, fixed(5)) for title in ("P(wait)", "P(wait) s.e.", "P(abandon)", "P(abandon) s.e.")
+        ]
+        caption = (
+            "Sampling error. The last column is the largest distance to the reference, in standard errors "
+            "(s.e.), over these two and the tail at the study's points."
+        )
+        blocks.append(
+            Table("simulations", caption, [*columns, Column("largest |z|", fixed(1))], runs, grouped=True)
+        )
+    return blocks
+
+
+def families_table(cases: list[Results]) -> Table:
+    rows = [
+        [case["name"], name, ", ".join(f"{k} {float(v):.4g}" for k, v in fit.get("parameters", {}).items()) or ("no root" if fit["no_root"] else ""),
+         *map(fit.get, ("worst_error", "worst_x", "worst_pdf_error", "worst_pdf_x", "p95", "p99"))]
+        for case in cases
+        for name, fit in case["families"].items()
+    ]  # fmt: skip
+    columns = [Column("queue"), Column("family"), Column("parameters")]
+    columns += [Column("largest error in the tail", fixed(4)), Column("at x", digits(3))]
+    columns += [Column("largest error in the density", digits(3)), Column("there x", digits(3))]
+    columns += [Column(f"relative error at the {level}th percentile", signed_percent) for level in (95, 99)]
+    caption = (
+        "Approximation error: each family as endless data would fit it, so free of sampling error. "
+        "Densities are compared at 100 even steps after 0."
+    )
+    return Table("approximations", caption, columns, rows, grouped=True)
+
+
+def values_table(cases: list[Results], families: list[str]) -> Table:
+    """The reference at the study's points, the first simulation, and each family."""
+    simulated, rows = any(case["simulations"] for case in cases), []
+    for case in cases:
+        reference, run = case["methods"].get(case["reference"], {}), (case["simulations"] or [{}])[0]
+        series = [reference.get("conditional_sf"), reference.get("conditional_pdf")]
+        series += [run.get("conditional_sf"), run.get("conditional_sf_se")] if simulated else []
+        series += [case["families"].get(family, {}).get("conditional_sf") for family in families]
+        x = case.get("x") or run.get("x") or []
+        rows += [
+            [case["name"], *row]
+            for row in zip(x, *(s or itertools.repeat(None) for s in series), strict=False)
+        ]
+    columns = [
+        Column("queue"),
+        Column("x", digits(6)),
+        Column("exact tail", digits(10)),
+        Column("exact density", digits(10)),
+    ]
+    columns += [Column("simulated", fixed(5)), Column("s.e.", fixed(5))] if simulated else []
+    columns += [Column(family, digits(5)) for family in families]
+    return Table("values", f"{CONDITIONAL_TAIL} at the study's points.", columns, rows, grouped=True)
+
+
+def _draw_agreement(cases: list[Results], canvas: Canvas) -> None:
+    ax = canvas.subplots()
+    names = list(dict.fromkeys(name for case in cases for name in case["methods"][case["reference"]]["gaps"]))
+    for index, (name, colour) in enumerate(zip(names, itertools.cycle(COLOURS))):
+        points = [
+            (
+                place + 0.25 * (index - (len(names) - 1) / 2),
+                gap,
+                reference["error"] + case["methods"][name]["error"],
+            )
+            for place, (case, reference) in enumerate(solved(cases))
+            if (gap := reference["gaps"].get(name)) is not None
+        ]
+        places, gaps, stated = array(points).T
+        ax.plot(places, np.maximum(gaps, ROUNDING), "o", color=colour, label=f"{name}: distance")
+        ax.plot(places, stated, "_", color=colour, markersize=10, markeredgewidth=2, label=f"{name}: stated")
+    logarithmic(ax)
+    ax.set(xlabel="queue", ylabel="absolute error in a probability")
+    if len(cases) <= 40:
+        names = [label(case["name"], 20) for case in cases]
+        ax.set_xticks(range(len(cases)), names, rotation=0 if sum(map(len, names)) < 70 else 90)
+    legend(canvas, [ax])
+
+
+def _family_curves(case: Results) -> list[tuple[str, str, np.ndarray]]:
+    return [
+        (name, colour, array(fit["curve"]["sf"]))
+        for (name, fit), colour in zip(case["families"].items(), itertools.cycle(COLOURS))
+        if not fit["no_root"]
+    ]
+
+
+def _draw_tails(cases: list[Results], canvas: Canvas) -> None:
+    axes = panels(canvas, [case["name"] for case in cases], 3, "x", CONDITIONAL_TAIL)
+    for ax, case in zip(axes, cases, strict=True):
+        x = array(case["curve"]["x"])
+        ax.plot(x, array(case["curve"]["sf"]), color=INK, linewidth=2.2, label="exact")
+        for name, colour, tail in _family_curves(case):
+            ax.plot(x, tail, "--", color=colour, linewidth=1.2, label=name)
+        for run in case["simulations"][:1]:
+            at, tail, se = (array(run[key]) for key in ("x", "conditional_sf", "conditional_sf_se"))
+            near = at <= x[-1]
+            ax.errorbar(at[near], tail[near], 2 * se[near], fmt=".", color=GREY, label="simulated, ± 2 s.e.")
+        logarithmic(ax)
+        ax.set_ylim(1e-3, 1.3)
+    legend(canvas, axes, 5)
+
+
+def _draw_errors(cases: list[Results], canvas: Canvas) -> None:
+    axes = panels(canvas, [case["name"] for case in cases], 3, "x", "approximation − exact")
+    for ax, case in zip(axes, cases, strict=True):
+        ax.axhline(0, color=INK, linewidth=1, label="exact")
+        for name, colour, tail in _family_curves(case):
+            ax.plot(array(case["curve"]["x"]), tail - array(case["curve"]["sf"]), color=colour, label=name)
+    legend(canvas, axes, 5)
