@@ -124,9 +124,7 @@ class Inverter:
                 cost = self._cost(route.design, [points[i] for i in which])
                 # No step may take all that is left, since the other functions still have to read its lines.
                 if cost * route.overrun <= 0.7 * self.budget.left:
-                    # A split line converges at once, so it goes first wherever it is cheap.
-                    bonus = 0.1 if route.design.split and not route.design.precise else 0
-                    offers.append((cost * route.overrun - bonus, cost, route, which))
+                    offers.append((_rank(route.design, cost * route.overrun), cost, route, which))
             if not offers:
                 return
             _, cost, route, which = min(offers, key=lambda offer: offer[0])
@@ -248,6 +246,13 @@ def _complete(series: Series, function: Function, points: list[Fraction], invert
     if not ctx.precise:  # a steep B̄ magnifies the rounding of x and of the law's parameters
         log_error = np.logaddexp(log_error, ctx.log_abs((service.sf(points, 1 + 2e-15) - tail) * weight))
     return values, log_error
+
+
+def _rank(design: Design, seconds: float) -> float:
+    """A split line converges at once, so it goes first in doubles if it is cheap, and sooner with digits."""
+    if not design.split:
+        return seconds
+    return seconds / 8 if design.precise else seconds - 0.1
 
 
 def _advance(route: _Route, which: Any, truncation: Array, noise: Array, log_target: float) -> None:

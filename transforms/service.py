@@ -156,6 +156,7 @@ class Service:
     def whole(self, grid: Grid, rules: dict[int, Rule]) -> Any:
         """b(s) = Σ weight × ((1 − e^(−s delay)) / s + e^(−s delay) × the transform of the shape)."""
         ctx, s = self.ctx, self._points(grid)
+        self.budget.spend(s.size * ctx.operation_cost * (6 + 3 * len(self.shapes)))
         total = self._before_start(grid) / s if any(self.layout.starts) else 0
         for index, shape in enumerate(self.shapes):
             values = self._transform(index, grid, s, rules)

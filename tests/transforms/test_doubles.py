@@ -132,7 +132,8 @@ def test_a_tolerance_near_rounding(erlang_a):
 
 def test_a_ripple_above_both_filters_is_counted():
     """Until two services fit, g = g0 × (1 − a term for each value passed), with g0 = exp(H)."""
-    values, weights, x = 1 + np.arange(401) / 400, stats.binom(400, 0.5).pmf(np.arange(401)), 1.5
+    values, x = 1 + np.arange(201) / 200, 1.5
+    weights = np.sin(np.pi * values) ** 8 / np.sum(np.sin(np.pi * values) ** 8)
 
     def g0(t):
         return math.exp(-2 * math.expm1(-t / 2))
@@ -140,7 +141,7 @@ def test_a_ripple_above_both_filters_is_counted():
     def term(d):
         return 1 / g0(d) + integrate.quad(lambda t: math.exp((d - t) / 2) * g0(t - d) / g0(t), d, x)[0]
 
-    solution = transforms.solve(Queue(1, Discrete(values=values, weights=weights), PATIENCE), tol=1e-4, at=x)
+    solution = transforms.solve(Queue(1, Discrete(values=values, weights=weights), PATIENCE), tol=1e-5, at=x)
     g = g0(x) * (1 - weights[values <= x] @ [term(d) for d in values[values <= x]])
     assert abs(solution.conditional.pdf(x) - g * solution.p_no_wait / solution.p_wait) <= solution.pdf_error
 
