@@ -102,12 +102,12 @@ class Exact:
         return found / self.load if function in ("by", "beyond") else found
 
     def _out_of_reach(self, x: Fraction, log_error: float, depth: float) -> AccuracyError:
-        reached = math.exp(min(log_error, 0))
+        sure = math.floor(max(-log_error / math.log(10) - GUARD_DIGITS, 0))
         limit = f"{MAX_DEPTH / math.log(10):.0f} working digits" if depth > MAX_DEPTH - 40 else "work"
         return AccuracyError(
-            f"At x = {float(x):g}, Laplace inversion reached {max(math.floor(-math.log10(reached)), 0)} of "
-            f"{self.digits} digits within its limit of {limit}. Ask for fewer digits or fewer points.",
-            reached,
+            f"At x = {float(x):g}, Laplace inversion reached {sure} of {self.digits} digits within its limit "
+            f"of {limit}. Ask for fewer digits or fewer points.",
+            math.exp(min(log_error, 0)),
         )
 
 

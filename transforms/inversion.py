@@ -65,8 +65,9 @@ class Inverter:
 
     @cached_property
     def layout(self) -> Layout:
-        self.budget.spend(len(self.queue.service.atoms()[0]) * 5e-5)
-        return Layout(self.queue.service, self.budget)
+        with self.budget.task():
+            self.budget.spend(len(self.queue.service.atoms()[0]) * 5e-5)
+            return Layout(self.queue.service, self.budget)
 
     def series(self, depth: float | None = None) -> Series:
         """The series in doubles, or else in enough precision for an error of e^−depth."""

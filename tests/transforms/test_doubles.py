@@ -193,7 +193,9 @@ def test_showing_and_sending(erlang_a, digits):
     x, tail = solution.plot(Figure().subplots()).lines[0].get_data()
     assert tail[50] == pytest.approx(float(truth.sf(x[50])), abs=2e-4)
     assert solution.served.plot(Figure().subplots()).lines
-    assert abs(pickle.loads(pickle.dumps(solution)).conditional.sf(2) - truth.sf(2)) <= solution.error
+    copy = pickle.loads(pickle.dumps(solution))
+    assert copy.actual.mean() == solution.actual.mean()
+    assert abs(copy.conditional.sf(2) - truth.sf(2)) <= solution.error
 
 
 def test_a_later_point_that_misses_the_stated_error(monkeypatch):
