@@ -130,15 +130,18 @@ def _add_curves(result: Results, exact: Solution, x: Array, families: tuple[str,
     curve, wait = np.linspace(0, exact.conditional.isf(2e-3), CURVE_POINTS), exact.conditional
     result["curve"] = {"x": curve, "sf": wait.sf(curve), "pdf": wait.pdf(curve)}
     yardstick = Yardstick(exact)
+    x_all = np.append(0, yardstick.x)
+    density, late = wait.pdf(x_all), np.append(1, yardstick.tail) <= 0.9
     for family in families:
         result["families"][family], fitted = yardstick.measure(family)
         if fitted is not None:
-            gaps = np.abs(fitted.pdf(curve[1:]) - result["curve"]["pdf"][1:])
+            gaps = np.abs(fitted.pdf(x_all) - density)
             result["families"][family] |= {
                 "conditional_sf": fitted.sf(x),
                 "curve": {"sf": fitted.sf(curve), "pdf": fitted.pdf(curve)},
                 "worst_pdf_error": gaps.max(),
-                "worst_pdf_x": curve[1 + gaps.argmax()],
+                "worst_pdf_x": x_all[gaps.argmax()],
+                "late_pdf_error": gaps[late].max(),
             }
 
 

@@ -30,10 +30,19 @@ class Evidence(NamedTuple):
     events: Array
 
 
-def check_log(exact: Solution, tolerance: Tolerance, at: Array | None, log: Log, *, flagged: bool) -> Check:
+def check_log(
+    exact: Solution,
+    tolerance: Tolerance,
+    at: Array | None,
+    log: Log,
+    *,
+    flagged: bool,
+    restarts: tuple[int, ...] = (),
+) -> Check:
     """Pass a log that is shown to be within the tolerance; else fail it if chance cannot explain it.
 
     It is judged on the conditional tail, on P(wait) and, if it is `flagged` with who left, on P(abandon).
+    Each run loses its own warm-up; `restarts` holds the first customer of each run after the first.
     """
     queue, waiting = exact.queue, float(exact.actual.sf(0))
     if not waiting:
@@ -41,8 +50,10 @@ def check_log(exact: Solution, tolerance: Tolerance, at: Array | None, log: Log,
     # Just short of each percentile of the actual wait, since many may leave exactly there.
     x = np.unique(exact.actual.isf(waiting * LEVELS)) * (1 - 1e-6) if at is None else at
     memory = waitsim.memory(queue)
-    skipped = min(max(math.ceil(memory.warm_up), len(log) // 20), len(log) // 2)
-    waits, abandoned = log.waits[skipped:], log.abandoned[skipped:]
+    runs = np.split(np.arange(len(log)), restarts)
+    warm_ups = [min(max(math.ceil(memory.warm_up), len(run) // 20), len(run) // 2) for run in runs]
+    kept = np.concatenate([run[warm_up:] for run, warm_up in zip(runs, warm_ups, strict=True)])
+    waits, abandoned = log.waits[kept], log.abandoned[kept]
     waits = np.where(np.abs(waits) < RESIDUE * queue.service.mean(), 0.0, waits)
     blocks = min(BLOCKS, int(len(waits) / (MEMORIES_PER_BLOCK * memory.correlation)))
 
@@ -52,7 +63,7 @@ def check_log(exact: Solution, tolerance: Tolerance, at: Array | None, log: Log,
     found = Evidence(*map(np.concatenate, zip(*parts, strict=True)))
     names = [f"the tail at x = {point:.4g}" for point in x] + ["P(wait)", "P(abandon)"]
     allowed = tolerance.allowed(found.exact)
-    trusted = blocks >= FEWEST_BLOCKS and skipped >= memory.warm_up and queue.service.tail_index > 2
+    trusted = blocks >= FEWEST_BLOCKS and min(warm_ups) >= memory.warm_up and queue.service.tail_index > 2
     se = found.se if trusted else np.full(len(allowed), np.inf)
     verdict, worst = _decide(found._replace(se=se), allowed, len(waits), max(blocks - 1, 1), exact.error)
 
@@ -74,13 +85,14 @@ def check_log(exact: Solution, tolerance: Tolerance, at: Array | None, log: Log,
         reason = "The log is neither shown to be within the tolerance nor to differ by more than chance. "
         if math.isfinite(settling):
             needed = int(float(f"{max(1.1 * settling, least, 1.5 * len(log)):.2g}"))
-            reason += f"About {needed:,} customers would settle it."
+            reason += f"About {needed:,} customers would settle it"
+            reason += f", in runs of at least {2 * memory.warm_up + 2:,.0f}." if restarts else "."
         else:
             reason += "No log can settle it, since nobody waits as long as some of the points: drop those."
     return Check(
         verdict=verdict,
         reason=reason,
-        candidate=f"a log of {len(log):,} customers, the first {skipped:,} taken as warm-up",
+        candidate=f"a log of {len(log):,} customers, {sum(warm_ups):,} of them taken as warm-up",
         reference=exact,
         tolerance=tolerance,
         x=x,

@@ -18,7 +18,7 @@ from queuemodel.inputs import Array, floats, times, unknown
 from queuemodel.log import Log
 from queuemodel.queue import Queue
 from queuemodel.solution import Solution
-from renege.reading import Values, read_log, read_values
+from renege.reading import LogFile, Values, read_log, read_values
 from waitsim import Simulation
 
 
@@ -35,8 +35,12 @@ def check(
     points = None if at is None else times("at", at, infinite=True)
     candidate = _recognised(candidate, points)
     exact = solve(queue)
+    if isinstance(candidate, LogFile):
+        return check_log(
+            exact, tolerance, points, candidate, flagged=candidate.has_outcome, restarts=candidate.restarts
+        )
     if isinstance(candidate, Log):
-        return check_log(exact, tolerance, points, candidate, flagged=getattr(candidate, "has_outcome", True))
+        return check_log(exact, tolerance, points, candidate, flagged=True)
     if isinstance(candidate, Values):
         return _check_table(exact, tolerance, points, candidate)
     if isinstance(candidate, str):
@@ -72,10 +76,10 @@ def _check_table(exact: Solution, tolerance: Tolerance, at: Array | None, table:
 
 def _recognised(candidate: Any, at: Array | None) -> Any:
     """The candidate as a Log, a table of Values, a family's name or a function."""
+    if isinstance(candidate, LogFile | Values):
+        return candidate
     if isinstance(candidate, Log):
         return _checked_log(candidate)
-    if isinstance(candidate, Values):
-        return candidate
     if isinstance(candidate, Simulation):
         return _table(candidate.x, candidate.conditional_sf, candidate.conditional_sf_se)
     if isinstance(candidate, str) and (name := candidate.strip().lower()) in gammafit.FAMILIES:
@@ -155,4 +159,4 @@ def _checked_log(log: Log) -> Log:
         raise InputError(
             f"waits[{bad[0]}] is {waits[bad[0]]:g}. Each wait must be a finite number of 0 or more."
         )
-    return log if hasattr(log, "has_outcome") else Log(waits, abandoned.astype(bool))
+    return Log(waits, abandoned.astype(bool))

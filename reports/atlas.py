@@ -166,11 +166,11 @@ def _gamma_blocks(results: Results, places: Places) -> list[Block]:
 
 def _alternatives(results: Results, places: Places) -> list[Block]:
     families = results["families"]
-    rows = [
-        [name, family["title"], *(_quantile(_errors(places, name), level) for level in (0.5, 0.9)),
-         *(_quantile(_errors(places, name, measure), 0.5) for measure in ("p95", "p99")), _rootless(places, name)]
-        for name, family in families.items()
-    ]  # fmt: skip
+    quantiles = [("worst_error", 0.5), ("worst_error", 0.9), ("p95", 0.5), ("p99", 0.5)]
+    rows = []
+    for name, family in families.items():
+        errors = [_quantile(_errors(places, name, measure), level) for measure, level in quantiles]
+        rows.append([name, family["title"], *errors, _rootless(places, name)])
     columns = [
         Column("family"),
         Column("how it is fitted"),

@@ -91,7 +91,7 @@ def _draw(results: Results, canvas: Canvas) -> None:
     x, exact, values, se = np.where(np.abs(table) < 1e100, table, np.nan)
     left, right = canvas.subplots(1, 2)
     style = "o" if len(x) <= MOST_DOTS else "-"
-    left.plot(x, exact, ".-" if len(x) <= MOST_DOTS else "-", color=INK, label="exact")
+    left.plot(x, exact, ".-" if len(x) <= MOST_DOTS else "-", color=INK, linewidth=2.5, label="exact")
     left.plot(x, values, style, color=ORANGE, label="candidate")
     allowed = _allowed(results, exact)
     right.fill_between(x, -allowed, allowed, color=GREEN, alpha=0.18, linewidth=1, label="tolerance")

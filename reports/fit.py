@@ -57,10 +57,8 @@ def _with_unit(results: Results, title: str) -> str:
 
 def headline(results: Results) -> tuple[str, Tone]:
     """The answer in a few sentences."""
-    text = (
-        f"Of {counted(results['customers'], 'customer')}, {results['waited']:,} waited and "
-        f"{results['abandoned']:,} of those left. "
-    )
+    text = f"Of {counted(results['customers'], 'customer')}, {results['waited']:,} waited"
+    text += ". " if results["abandoned"] is None else f" and {results['abandoned']:,} of those left. "
     if results["abandoned"]:
         low, high = (timed(results, limit) for limit in results["patience_interval"])
         text += f"Mean patience is {timed(results, results['patience_estimate'])} ({low} to {high}). "
@@ -68,12 +66,16 @@ def headline(results: Results) -> tuple[str, Tone]:
         return f"{text}The family {results['family']} has no fit to this log.", "bad"
     median, late = (timed(results, results["offered_wait"][key]) for key in ("median", "p90"))
     text += (
-        f"Had nobody left the line, half of those who waited would have waited over {median}, and one in "
-        f"ten over {late}."
+        f"By the fit, half of those who waited would have had to wait over {median} to be served, and one "
+        f"in ten over {late}. "
     )
+    text += "" if results["unit"] else "Times are in the log's own unit, which --unit names. "
     if doubts := sum(not finding["ok"] for finding in results["findings"]):
-        return f"{text} {doubts} of the {len(results['findings'])} checks below call for caution.", "caution"
-    return f"{text} All checks below pass.", "good"
+        return (
+            f"{text}There is cause for caution in {doubts} of the {len(results['findings'])} checks below.",
+            "caution",
+        )
+    return f"{text}All checks below pass.", "good"
 
 
 def findings(results: Results) -> Points:
@@ -137,7 +139,7 @@ def groups_table(results: Results) -> Table:
         "90th percentile",
     )
     columns += [*(Column(title, digits(4)) for title in titles), Column("caution on")]
-    return Table("groups", f"{_with_unit(results, 'Each group by itself. Times')}.", columns, rows)
+    return Table("groups", _with_unit(results, "Patience and offered wait by group") + ".", columns, rows)
 
 
 def rows_table(results: Results) -> Table:
@@ -163,6 +165,8 @@ def _tail_blocks(results: Results) -> list[Block]:
 
 
 def _patience_blocks(results: Results) -> list[Block]:
+    if results["abandoned"] is None:
+        return ["The log does not say who left, so the patience that was given could not be checked."]
     if not results["abandoned"]:
         return ["Nobody left while waiting, so the log sets no limit on patience."]
     hazard = results["hazard"]
@@ -220,7 +224,8 @@ def _group_blocks(results: Results) -> list[Block]:
 
 def _row_blocks(results: Results) -> list[Block]:
     reading = results["reading"]
-    blocks: list[Block] = [" ".join(reading["how"]), rows_table(results)]
+    blocks: list[Block] = [f"Data: {results['credit']}"] if results["credit"] else []
+    blocks += [" ".join(reading["how"]), rows_table(results)]
     if bad := [[row["line"], row["value"], row["reason"]] for row in reading["bad"][:MOST_BAD_ROWS]]:
         caption = "The bad rows" if len(bad) == reading["rows"]["bad"] else f"The first {len(bad):,} bad rows"
         columns = [Column("line", fixed(0)), Column("value"), Column("why")]
@@ -238,7 +243,8 @@ def _band(ax: Axes, curves: Results, key: str, colour: str, name: str, *, steps:
 def _draw_tail(results: Results, canvas: Canvas) -> None:
     axes, curves = canvas.subplots(1, 2), results["curves"]
     for ax in axes:
-        _band(ax, curves, "kaplan_meier_sf", INK, "Kaplan-Meier", steps=True)
+        if results["abandoned"] is not None:
+            _band(ax, curves, "kaplan_meier_sf", INK, "Kaplan-Meier", steps=True)
         if curves["conditional_sf"]:
             _band(ax, curves, "conditional_sf", ORANGE, results["title"])
         if curves["gamma_mle_sf"] and results["family"] != "gamma-mle":

@@ -147,7 +147,7 @@ def troubles(cases: list[Results], not_tried: str = "") -> Section:
 def reference_blocks(cases: list[Results]) -> list[Block]:
     """The references, and how closely the other methods and the simulator confirm them."""
     rows = [
-        [case["name"], name + (" (reference)" if name == case["reference"] else ""), values["p_wait"],
+        [case["name"], name + (" (ref.)" if name == case["reference"] else ""), values["p_wait"],
          values["p_abandon"], values["error"], values["gaps"].get(case["reference"]), values["pdf_error"],
          values["pdf_gaps"].get(case["reference"])]
         for case, _ in solved(cases)
@@ -157,8 +157,8 @@ def reference_blocks(cases: list[Results]) -> list[Block]:
     columns = [
         Column("queue"),
         Column("method"),
-        Column("P(wait)", digits(12)),
-        Column("P(abandon)", digits(12)),
+        Column("P(wait)", fixed(12)),
+        Column("P(abandon)", fixed(12)),
     ]
     caption = (
         "Numerical error. A distance is the largest difference in P(wait), P(abandon) or the tail at the "
@@ -175,11 +175,8 @@ def reference_blocks(cases: list[Results]) -> list[Block]:
         blocks.insert(
             0, Figure("agreement", caption, partial(_draw_agreement, [c for c, _ in solved(cases)]), 3.4)
         )
-    runs = [
-        [case["name"], str(run["seed"]), *(run[key] for key in ("customers", "p_wait", "p_wait_se", "p_abandon", "p_abandon_se", "largest_z"))]
-        for case in cases
-        for run in case["simulations"]
-    ]  # fmt: skip
+    keys = ("customers", "p_wait", "p_wait_se", "p_abandon", "p_abandon_se", "largest_z")
+    runs = [[c["name"], str(run["seed"]), *map(run.get, keys)] for c in cases for run in c["simulations"]]
     if runs:
         columns = [Column("queue"), Column("seed"), Column("customers", whole)]
         columns += [
@@ -196,21 +193,29 @@ def reference_blocks(cases: list[Results]) -> list[Block]:
 
 
 def families_table(cases: list[Results]) -> Table:
+    columns = {
+        "worst_error": Column("largest error in the tail", fixed(4)),
+        "worst_x": Column("at x", digits(3)),
+        "p95": Column("relative error at the 95th percentile", signed_percent),
+        "p99": Column("at the 99th", signed_percent),
+        "worst_pdf_error": Column("largest error in the density", digits(3)),
+        "worst_pdf_x": Column("there x", digits(3)),
+        "late_pdf_error": Column("past the 10th percentile", digits(3)),
+    }
     rows = [
-        [case["name"], name, ", ".join(f"{k} {float(v):.4g}" for k, v in fit.get("parameters", {}).items()) or ("no root" if fit["no_root"] else ""),
-         *map(fit.get, ("worst_error", "worst_x", "worst_pdf_error", "worst_pdf_x", "p95", "p99"))]
+        [case["name"], name, _parameters(fit), *map(fit.get, columns)]
         for case in cases
         for name, fit in case["families"].items()
-    ]  # fmt: skip
-    columns = [Column("queue"), Column("family"), Column("parameters")]
-    columns += [Column("largest error in the tail", fixed(4)), Column("at x", digits(3))]
-    columns += [Column("largest error in the density", digits(3)), Column("there x", digits(3))]
-    columns += [Column(f"relative error at the {level}th percentile", signed_percent) for level in (95, 99)]
-    caption = (
-        "Approximation error: each family as endless data would fit it, so free of sampling error. "
-        "Densities are compared at 100 even steps after 0."
-    )
-    return Table("approximations", caption, columns, rows, grouped=True)
+    ]
+    caption = "Approximation error: each family as endless data would fit it, so free of sampling error."
+    heads = [Column("queue"), Column("family"), Column("parameters")]
+    return Table("approximations", caption, [*heads, *columns.values()], rows, grouped=True)
+
+
+def _parameters(fit: Results) -> str:
+    if fit["no_root"]:
+        return "no root"
+    return ", ".join(f"{name} {float(value):.4g}" for name, value in fit["parameters"].items())
 
 
 def values_table(cases: list[Results], families: list[str]) -> Table:

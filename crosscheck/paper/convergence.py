@@ -16,12 +16,12 @@ from crosscheck.study import Case, Settings
 from queuemodel.errors import AccuracyWarning
 from queuemodel.inputs import Array
 from queuemodel.solution import Solution
-from volterra.fixed import on_equal_panels
+from volterra.fixed import density_on_equal_panels
 
 STEPS = 0.1 / 2 ** np.arange(5)
 TOLERANCES = (1e-3, 1e-5, 1e-7, 1e-9, 1e-11)
 CUSTOMERS, RUNS = (2_000, 8_000, 32_000, 128_000), 6
-PANELS, NODES = (40, 80, 160), (3, 4, 5)
+PANELS, NODES = (4, 8, 16), (3, 4, 5)
 
 
 def convergence(case: Case, settings: Settings) -> Results:
@@ -68,16 +68,14 @@ def convergence(case: Case, settings: Settings) -> Results:
 
 def _equal_panels(reference: Solution) -> list[Results]:
     """The error in the density of collocation with few nodes, as its panels narrow."""
-    length = float(reference.conditional.isf(1e-13))
-    x = np.linspace(0, length / 4, 2001)
-    density = reference.conditional.pdf(x)
+    queue, x = reference.queue, np.linspace(0, reference.conditional.median(), 501)
+    density = reference.conditional.pdf(x) / reference.conditional.pdf(0)
     return [
         {
             "nodes": nodes,
-            "widths": [length / panels for panels in PANELS],
+            "widths": [x[-1] / panels for panels in PANELS],
             "errors": [
-                np.abs(on_equal_panels(reference.queue, length, panels, nodes).pdf(x) - density).max()
-                for panels in PANELS
+                np.abs(density_on_equal_panels(queue, x, panels, nodes) - density).max() for panels in PANELS
             ],
         }
         for nodes in NODES

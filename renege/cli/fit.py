@@ -18,8 +18,8 @@ if TYPE_CHECKING:
 
 MAX_GROUPS = 400
 COLUMNS = (
-    "x", "conditional_sf", "conditional_sf_se", "conditional_sf_low", "conditional_sf_high", "kaplan_meier_sf",
-    "kaplan_meier_sf_se", "direct_sf", "gamma_mle_sf", "at_risk",
+    "x", "conditional_sf", "conditional_sf_se", "conditional_sf_low", "conditional_sf_high",
+    "kaplan_meier_sf", "kaplan_meier_sf_se", "direct_sf", "gamma_mle_sf", "at_risk",
 )  # fmt: skip
 
 
@@ -45,6 +45,7 @@ def fit(
     at: o.At = None,
     seed: Annotated[int, o.option("The seed of the resampling.", "N")] = 0,
     out: o.Out = None,
+    credit: Annotated[str | None, o.option("Whom the report credits for the data.", "TEXT")] = None,
     unit: o.Unit = None,
     clock: o.Clock = None,
     dates: o.Dates = None,
@@ -69,7 +70,7 @@ def fit(
     note_bad_rows(read)
     groups, settings = _groups(read), {"patience": law, "family": family, "rng": seed}
     results = _analysed(read, slice(None), at=x, **settings)
-    results |= {"file": Path(log).name, "reading": read.to_dict(), "seed": seed, "by": by}
+    results |= {"file": Path(log).name, "reading": read.to_dict(), "seed": seed, "by": by, "credit": credit}
     results["groups"] = {
         name: _analysed(read, rows, at=results["x"], **settings) for name, rows in groups.items()
     }

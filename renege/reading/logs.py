@@ -19,6 +19,7 @@ from renege.reading.outcomes import CIW_IGNORED, Named, parse_outcomes
 from renege.reading.results import BadRow, Indices, Labels, LogFile, RowCounts
 from renege.reading.source import open_grid
 from renege.reading.table import Rows, Table
+from renege.reading.units import with_evident_unit
 from renege.reading.words import MISSING, Outcome, words
 
 CIW_FIELDS = [
@@ -112,6 +113,7 @@ def read_log(
             f"{removed:,} callers were removed by the system. Their waits are cut short too, so they count "
             "among those who left unserved, and patience is the time until a caller leaves for either reason."
         )
+    runs = np.zeros(1) if layout.run is None else rows.columns[layout.run].codes[order.rows]
     return LogFile(
         waits=values,
         abandoned=outcomes != Outcome.SERVED,
@@ -120,6 +122,7 @@ def read_log(
         blocks=labels.get("--block"),
         groups=labels.get("--by"),
         unit=waits.unit,
+        restarts=tuple((np.flatnonzero(np.diff(runs)) + 1).tolist()),
         has_outcome=outcome_column is not None,
         how=tuple(how),
         rows=RowCounts(used, len(values) - used, dict(ignored), len(bad)),
@@ -177,7 +180,7 @@ def _waits(
 ) -> tuple[Durations, str]:
     if layout.wait is not None:
         column = rows.columns[layout.wait]
-        waits = parse_durations(column, table.notation, options)
+        waits = with_evident_unit(parse_durations(column, table.notation, options), table, layout.wait)
         return waits, f"Waits are in column {shown(column.name)}, read as {waits.form}."
     start, end = moments[layout.start], moments[layout.end]
     waits = between(start, end, options)

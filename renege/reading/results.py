@@ -47,12 +47,14 @@ class LogFile(Log):
     `abandoned` marks everyone who left unserved, since each of their waits is censored.
     `removed` marks those of them whom the system turned out, as by a timeout.
     `blocks` and `groups` hold one string for each customer.
+    `restarts` holds the first customer of each later run, if a simulator's log has several.
     """
 
     removed: Mask
     blocks: Labels | None = None
     groups: Labels | None = None
     unit: str | None = None
+    restarts: tuple[int, ...] = ()
     has_outcome: bool = True
     how: tuple[str, ...]
     rows: RowCounts

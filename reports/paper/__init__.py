@@ -39,7 +39,7 @@ def document(results: Results) -> Document:
                 figure(
                     "densities",
                     "The exact density of W given W > 0, and the gamma that eqs. 7-8 give on exact "
-                    "moments. Dots mark each gamma's largest error after 0.",
+                    "moments. A gamma with a shape above 1 starts from 0, and the true density does not.",
                 ),
                 *study.reference_blocks(cases),
             ],

@@ -45,8 +45,6 @@ def _both(ax: Axes, case: Results, key: str, colour: str, patience: str) -> None
 def densities(cases: Cases, canvas: Canvas) -> None:
     for ax, case, colour, patience in by_service(canvas, cases, "x", "density of W given W > 0"):
         _both(ax, case, "pdf", colour, patience)
-        x = gamma(case)["worst_pdf_x"]
-        ax.plot(x, gamma(case)["curve"]["pdf"][case["curve"]["x"].index(x)], "o", color=colour)
 
 
 def tails(cases: Cases, canvas: Canvas) -> None:

@@ -48,7 +48,8 @@ def evidence(case: Results) -> Evidence:
     table = {key: array(values)[:5] for key, values in case["claims"]["printed"].items()}
     exact, fitted = (array(values["conditional_sf"])[:5] for values in (truth(case), gamma(case)))
     staying = np.exp(-table["x"] / case["queue"]["patience_mean"])
-    waited = table["exact"] * (1 - table["exact"]) / (staying * table["exact_se"] ** 2)
+    # The tables' standard errors are √(p (1 − p) / n) / R̄(x), with n the number who waited.
+    waited = table["exact"] * (1 - table["exact"]) / (staying * table["exact_se"]) ** 2
     return Evidence(
         float(np.mean((table["exact"] - exact) / table["exact_se"])),
         float(np.mean((table["gamma"] - fitted) / table["gamma_se"])),

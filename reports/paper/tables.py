@@ -44,7 +44,7 @@ def printed_table(cases: Cases, number: int) -> Table:
 
 
 def decay_table(cases: Cases) -> Table:
-    columns = [Column("scenario"), Column("fitted rate 1/β", fixed(3))]
+    columns = [Column("scenario"), Column("fitted rate", fixed(3))]
     columns += [
         Column(f"true rate at a tail of {level:g}", fixed(3))
         for level in cases[0]["claims"]["decay"]["levels"]
@@ -53,7 +53,7 @@ def decay_table(cases: Cases) -> Table:
         [case["name"], 1 / gamma(case)["parameters"]["scale"], *case["claims"]["decay"]["rate"]]
         for case in cases
     ]
-    return Table("decay", "The true rate of decay beside the fitted one.", columns, rows)
+    return Table("decay", "The true rate of decay beside the fitted gamma's, 1/β.", columns, rows)
 
 
 def patience_table(cases: Cases) -> Table:
@@ -86,12 +86,11 @@ def coverage_table(cases: Cases) -> Table:
 
 
 def evidence_table(cases: Cases) -> Table:
-    rows = [
-        [case["name"], found.exact_z, round(found.duration, -2), found.gamma_z, *gamma(case)["parameters"].values(),
-         *case["claims"]["implied_gamma"].values()]
-        for case in printed(cases)
-        for found in [evidence(case)]
-    ]  # fmt: skip
+    rows = []
+    for case in printed(cases):
+        found, implied = evidence(case), case["claims"]["implied_gamma"]
+        shapes = [*gamma(case)["parameters"].values(), implied["shape"], implied["scale"]]
+        rows.append([case["name"], found.exact_z, round(found.duration, -3), found.gamma_z, *shapes])
     columns = [
         Column("scenario"),
         Column("Exact less truth, in printed s.e.", fixed(1, "+")),

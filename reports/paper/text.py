@@ -52,8 +52,8 @@ def findings(cases: Cases) -> Statements:
             "The paper's intervals are too narrow.",
             f"Its bootstrap's 95% intervals cover the fit's own limit {_covers(cases, 'paper_limit')} of "
             f"the time; resampling blocks covers it {_covers(cases, 'blocks_limit')}. Even those cover the "
-            f"true tail only {_covers(cases, 'blocks_truth')}, because the gamma's own error is larger than "
-            "its sampling error.",
+            f"true tail only {_covers(cases, 'blocks_truth')}, since no interval allows for the gamma's own "
+            "error.",
             "caution",
         ),
         (
@@ -97,7 +97,7 @@ def coverage_design(cases: Cases) -> str:
 
 def errata(results: Results) -> Statements:
     cases, rootless = results["cases"], results["rootless"]
-    first, slipped, late = named(cases, "a2"), named(cases, "c2"), named(cases, "g2")
+    first, slipped = named(cases, "a2"), named(cases, "c2")
     claims, table = first["claims"], first["claims"]["printed"]
     as_means, as_rates = (
         np.abs(array(v) - table["exact"]).max() for v in (truth(first)["conditional_sf"], claims["as_rates"])
@@ -105,9 +105,10 @@ def errata(results: Results) -> Statements:
     low = [z for case in printed(cases) if (z := evidence(case).gamma_z) < LOW]
     short = [evidence(named(cases, name)).duration for name in ("a4", "b4")]
     tail, staying = (
-        truth(late)["conditional_sf"][-1],
-        math.exp(-late["x"][-1] / late["queue"]["patience_mean"]),
+        truth(first)["conditional_sf"][4],
+        math.exp(-first["x"][4] / first["queue"]["patience_mean"]),
     )
+    right = math.sqrt(tail * (1 - tail * staying) / (first["long_run"]["waited"] * staying))
     items = {
         "Eq. 4 is wrong as printed.": (
             "Its factors must be the Laplace transform of the service's survival function, not the "
@@ -125,7 +126,7 @@ def errata(results: Results) -> Statements:
             f"{slipped['claims']['printed']['gamma'][-1]}, a slip of one decimal place: the truth is "
             f"{truth(slipped)['conditional_sf'][-1]:.5f} and the gamma "
             f"{gamma(slipped)['conditional_sf'][-1]:.5f}. The standard errors of Table 2 (a) and (b) fit a "
-            f"run of {span((round(d, -2) for d in short), whole)} units of time, not the stated 100,000."
+            f"run of {span((round(d, -3) for d in short), whole)} units of time, not the stated 100,000."
         ),
         "The “Gamma” columns run low.": (
             f"In {len(low)} of the {len(printed(cases))}, they lie "
@@ -139,9 +140,9 @@ def errata(results: Results) -> Statements:
             "Successive waits are correlated, which resampling single customers ignores: its 95% intervals "
             f"cover {span((case['coverage']['paper_limit']['share'] for case in cases), percent)}. The "
             "formula for eq. 9 is wrong even for independent waits. With S the chance of staying until x "
-            "and n the number who waited, the variance is p (1 − p S) / (n S), not p (1 − p) / (n S); for "
-            f"g2 at x = 3 the standard error is {math.sqrt((1 - tail * staying) / (1 - tail)):.2f} times "
-            "the paper's."
+            "and n the number who waited, the variance is p (1 − p S) / (n S). The paper prints p (1 − p) "
+            "/ S, and its tables follow p (1 − p) / (n S²): for a2 at x = 1.5 they give "
+            f"{table['exact_se'][4]}, where the right standard error is {right:.4f}."
         ),
         "Eqs. 7-8 are not always solvable.": (
             "A root needs a mean wait below γ, and r = C / (γ log(1 − mean / γ)) between 0 and 1. The "
