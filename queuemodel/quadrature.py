@@ -86,13 +86,14 @@ def partition(
     *,
     scale: float,
     floor: float,
+    fall: float = 1e-11,
     noise: float = 0.0,
     size: int = 32,
 ) -> Array:
     """Edges from 0 to where `survival` stops mattering, with a polynomial fitting it between each two.
 
     A piece is accepted when its last Chebyshev coefficients are below 1e-12 of its greatest value and it
-    falls by less than 1e11; or when its error adds up to less than `floor` × `scale`, or than rounding.
+    ends above `fall` times that; or when its error adds up to less than `floor` × `scale`, or than rounding.
     `noise` is the absolute error of the function's values, where they are not good to their last digits.
     The nodes include both ends, so no feature of a falling function can hide between them.
     """
@@ -111,16 +112,17 @@ def partition(
         width = right - left
         values = survival(sample_inside(rule, left, right))
         error = np.abs(values @ rule.to_chebyshev[:, -3:]).max(axis=1)
-        high, low = values[:, 0], values[:, -1]
+        high, low = values.max(axis=1), values.min(axis=1)
         rounding = 4 * EPSILON * right * (high - low) + 0.1 * EPSILON * scale * low
-        rough = (error > 1e-12 * high + 4 * noise) | (values[:, -2] + 1e3 * noise < 1e-11 * high)
+        rough = (error > 1e-12 * high + 4 * noise + 1e-305) | (values[:, -2] + 1e3 * noise < fall * high)
         rough &= (error * width > floor * scale + rounding) & (width > 64 * EPSILON * right)
         if not rough.any():
             break
         left, right, width = left[rough], right[rough], width[rough]
-        # A singularity sits at a breakpoint, so a rough piece that starts at one is cut nearer to it.
-        at_break = breaks[breaks.searchsorted(left, side="right") - 1] == left
-        cut = left + width * np.where(at_break, 0.25, 0.5)
+        # A singularity sits at a breakpoint, so a rough piece that touches one is cut nearer to it.
+        after = breaks.searchsorted(left, side="right")
+        starts, ends = breaks[after - 1] == left, breaks.take(after, mode="clip") == right
+        cut = left + width * (0.5 - 0.25 * starts + 0.25 * ends)
         edges.update(cut.tolist())
         left, right = np.concatenate([left, cut]), np.concatenate([cut, right])
     return np.array(sorted(edges))

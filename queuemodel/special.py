@@ -48,7 +48,7 @@ def lower_gamma(shape: float, z: Array) -> Array:
 
 
 def gamma_density(shape: float, z: Array) -> Array:
-    """z^(shape − 1) e^−z / Γ(shape). For a large shape those factors cancel, and Stirling's series does not."""
+    """z^(shape − 1) e^−z / Γ(shape). For a large shape those cancel, and Stirling's series does not."""
     if shape < 20:
         return np.exp(special.xlogy(shape - 1, z) - z - special.gammaln(shape))
     stirling = polyval(shape**-2, [1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188]) / shape

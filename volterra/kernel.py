@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from functools import cache, cached_property
-
 from typing import NamedTuple
 
 import numpy as np

@@ -1,6 +1,5 @@
 """Collocation of eq. 2, one panel after another."""
 
-import time
 from functools import cached_property
 from typing import NamedTuple
 
@@ -12,20 +11,13 @@ from volterra.equation import Equation
 from volterra.history import History
 from volterra.kernel import Kernel, Pieces
 
-MAX_PANELS = 5000
-MAX_WORK = 100_000_000  # evaluations in one march, about four seconds
 PANEL_WORK = 5000  # what a panel costs besides its evaluations
-MAX_SECONDS = 6.0  # of the processor's time, for laws that are slow to evaluate
 LONG_PANEL = 30.0  # mean services
 RESCALE = 2.0**-300
 
 
-class TooMuchWorkError(Exception):
-    """A march passed one of its limits."""
-
-
 class Panel(NamedTuple):
-    """The solution at the nodes of one panel. The rows of `values` are g, u = R̄g and eq. 2's integral term."""
+    """The solution at a panel's nodes. The rows of `values` are g, u = R̄g and eq. 2's integral term."""
 
     left: float
     right: float
@@ -51,14 +43,16 @@ class March:
         self._kernel = Kernel(pieces, self.rule)
         self._history = History(self._kernel)
         self._identity = np.eye(size)
-        self._deadline = time.thread_time() + MAX_SECONDS
+
+    @property
+    def work(self) -> int:
+        """The evaluations so far, of laws and of polynomials."""
+        return self._kernel.work
 
     def attempt(self, right: float) -> Panel:
         """Solve on [position, right], without keeping the result."""
         equation, left, kernel = self.equation, self.position, self._kernel
         kernel.work += PANEL_WORK
-        if len(self.panels) == MAX_PANELS or kernel.work > MAX_WORK or time.thread_time() > self._deadline:
-            raise TooMuchWorkError
         rate, offsets = equation.rate, (right - left) * self.rule.nodes
         x = since = left + offsets
         x[-1] = right * (1 - EPSILON)  # just before the right end, where either law may jump

@@ -1,6 +1,8 @@
 """Choosing the panels while marching."""
 
 import math
+import time
+from bisect import bisect_right
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,41 +10,67 @@ import numpy as np
 from queuemodel.inputs import Array
 from queuemodel.quadrature import EPSILON, LARGEST_TIME
 from volterra.breakpoints import breakpoints
+from volterra.equation import Equation
 from volterra.march import March, Panel
 
-ALWAYS_POWER = 3.0  # breakpoints up to this power are always edges; the rest, when a panel fails across them
-ALWAYS_COUNT = 8  # and so are this many of the roughest
+MAX_PANELS = 5000
+MAX_WORK = 100_000_000  # evaluations in one march, about three seconds
+MAX_SECONDS = 5.0  # of the processor's time, for laws that are slow to evaluate
+ROUGHEST = 8  # breakpoints that are edges whatever their power
 DEEPEST_FALL = 1e-5  # within a panel, when the error is relative: rounding goes with the largest value
 FAR = 2.0**45  # this many times past the last patient customer, the tail has the service's own shape
+
+
+class TooMuchWorkError(Exception):
+    """A march passed one of its limits."""
 
 
 @dataclass(frozen=True)
 class Goal:
     """The error allowed on a panel: `tolerance` times the mass and the peak so far or, if `relative`,
-    times the solution on that panel. The march ends when the rest of the mass is below `floor`."""
+    times the solution on that panel. The march ends when the rest of the mass is below `floor`.
+    Breakpoints up to `power` are always edges; the rest, when a panel fails across them."""
 
     tolerance: float
     floor: float
+    power: float
     relative: bool = False
 
 
-def adapt(march: March, goal: Goal) -> None:
+class Breaks:
+    """The breakpoints that lie within the law's support, with their powers."""
+
+    def __init__(self, equation: Equation) -> None:
+        self.points, self.powers = breakpoints(equation)
+        if len(self.points):
+            inside = self.points <= (1 + 4 * EPSILON) * (
+                equation.patience.support()[1] + equation.service.support()[1]
+            )
+            self.points, self.powers = self.points[inside], self.powers[inside]
+
+    def stops(self, goal: Goal) -> list[float]:
+        """Those that must be edges."""
+        always = self.powers <= goal.power
+        always[self.powers.argsort(kind="stable")[:ROUGHEST]] = True
+        return self.points[always].tolist()
+
+
+def adapt(march: March, goal: Goal, breaks: Breaks) -> None:
     """March to the end of the distribution, on panels as wide as the goal allows."""
-    equation = march.equation
-    points, powers = breakpoints(equation)
-    always = powers <= ALWAYS_POWER
-    always[np.argsort(powers, kind="stable")[:ALWAYS_COUNT]] = True
-    stops = np.append(points[always], np.inf)
+    equation, points, powers = march.equation, breaks.points, breaks.powers
+    stops = [*breaks.stops(goal), math.inf]
     width = len(march.rule.nodes) ** 2 / 80 * equation.mean / max(equation.load, 1)
-    at_break, end = True, LARGEST_TIME
+    at_break, end, deadline = True, LARGEST_TIME, time.thread_time() + MAX_SECONDS
     while march.position < end:
         left = march.position
-        stop = float(stops[stops.searchsorted(left, side="right")])
+        stop = stops[bisect_right(stops, left)]
         least = max(64 * EPSILON * left, 1e-30 * equation.mean)
         width = max(width, least)
         right = stop if left + 1.1 * width >= stop else left + min(width, (stop - left) / 2)
         failed: tuple[float, float] | None = None
         while True:
+            if len(march.panels) == MAX_PANELS or march.work > MAX_WORK or time.thread_time() > deadline:
+                raise TooMuchWorkError
             panel = march.attempt(right)
             excess, factor = _judge(march, panel, goal)
             if excess <= 1 or right - left <= 2 * least:

@@ -16,8 +16,10 @@ Kind = Literal["offered", "actual", "served"]
 class Curve(Protocol):
     """The law of W given W > 0, smooth between its `edges`."""
 
-    equation: Equation
-    edges: Array
+    @property
+    def equation(self) -> Equation: ...
+    @property
+    def edges(self) -> Array: ...
 
     def sf(self, x: Array) -> Array: ...
     def cdf(self, x: Array) -> Array: ...
@@ -27,7 +29,7 @@ class Curve(Protocol):
 
 class Moment(NamedTuple):
     value: float
-    late: float  # the part that comes from the last panel and beyond
+    late: float  # about the most that the tail past the curve's last edge can add
 
 
 def tail_index(equation: Equation, kind: Kind) -> float:
@@ -61,7 +63,12 @@ def moment(curve: Curve, kind: Kind, order: int, about: float = 0.0, nodes: int 
     parts = order * (mass @ weights)
     # Past the last edge the tail falls as a power, or has vanished.
     last = (float(sf(edges[-1:])[0]) ** (1 / order) * edges[-1]) ** order * order / (index - order)
-    return Moment(float(parts.sum() + last), float(parts[edges[:-1] >= curve.edges[-2]].sum() + last))
+    late = (
+        parts[edges[:-1] >= end].sum()
+        + last
+        + order * (sf(curve.edges[-1:])[0] ** (1 / order) * end) ** order
+    )
+    return Moment(float(parts.sum() + last), float(late))
 
 
 def _tails(curve: Curve, kind: Kind) -> tuple[Callable[[Array], Array], Callable[[Array], Array]]:

@@ -8,7 +8,7 @@ import numpy as np
 from queuemodel.inputs import Array
 from queuemodel.quadrature import sample_inside
 from volterra.march import March
-from volterra.piecewise import Integral, interpolant
+from queuemodel.piecewise import Integral, interpolant
 
 
 class Profile:
@@ -25,7 +25,8 @@ class Profile:
         total = math.fsum([least, *(panel.mass for panel in march.panels)])
         g, u, integral_term = np.array([panel.values for panel in march.panels]).transpose(1, 0, 2) / total
         self.beyond = least / total
-        self.unknown = (most - least) / total + (march.forcing / total if equation.origin else 0.0)
+        self.unresolved = (most - least) / total  # by how much `beyond` may fall short
+        self.unknown = self.unresolved + (march.forcing / total if equation.origin else 0.0)
         self.p_wait, self.p_no_wait = equation.probabilities(total, march.forcing)
         self.offered = Integral(edges, g, self.beyond)
         self.served = Integral(edges, u, self.beyond * march.panels[-1].survival)

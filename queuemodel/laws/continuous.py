@@ -170,7 +170,7 @@ class Gamma(_ShapeScale):
 
     def formulas(self, ctx: Any) -> Formulas:
         given = self._written(ctx)
-        shape = 1 / given["cv"] ** 2 if "cv" in given else given.get("shape", given.get("k"))
+        shape = 1 / given["cv"] ** 2 if "cv" in given else given["k" if "k" in given else "shape"]
         if "mean" in given:
             scale = given["mean"] / shape
         else:
