@@ -181,7 +181,9 @@ class Inverter:
             octaves = set(_pairs(points, delays))
         kinds = min(len(self.layout.delays), len(delays))
         each = terms * (2 * kinds * len(delays) + 8 * (1 + len(rough.service.shapes))) * ctx.operation_cost
-        nodes = sum(shape.transform is None for shape in rough.service.shapes) * min(count + 300, 3000)
+        # A rule's nodes follow the oscillation only as far as the service law reaches.
+        share = 1 / max(float(max(points)) / (20 * float(rough.service.mean)), 1)
+        nodes = sum(shape.transform is None for shape in rough.service.shapes) * min(count * share + 300, 3e3)
         if not design.split:
             nodes += len(self.layout.starts)
             each += len(self.layout.starts) * ctx.function_cost
