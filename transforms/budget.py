@@ -9,7 +9,7 @@ from queuemodel.errors import AccuracyError, InputError
 
 MAX_POINTS = 20_000
 MAX_SECONDS = 10.0
-MAX_SECONDS_WITH_DIGITS = 20.0
+MAX_SECONDS_WITH_DIGITS = 24.0
 
 
 class OutOfWorkError(AccuracyError):

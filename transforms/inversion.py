@@ -180,7 +180,7 @@ class Inverter:
         else:
             octaves = set(_pairs(points, delays))
         kinds = min(len(self.layout.delays), len(delays))
-        each = terms * (2 * kinds * len(delays) + 8 * (1 + len(rough.service.shapes))) * ctx.operation_cost
+        each = terms * (kinds * len(delays) + 8 * (1 + len(rough.service.shapes))) * ctx.operation_cost
         # A rule's nodes follow the oscillation only as far as the service law reaches.
         share = 1 / max(float(max(points)) / (20 * float(rough.service.mean)), 1)
         nodes = sum(shape.transform is None for shape in rough.service.shapes) * min(count * share + 300, 3e3)

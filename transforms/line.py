@@ -115,7 +115,7 @@ class Line:
                 moves[step] = sources, [rows[self.delays[row] + step] for row in sources]
             products = sum(len(moves[step][0]) for step in pieces) * columns
             block = range(start, min(start + size, len(rates)))
-            series.budget.spend(len(block) * (2 * products * ctx.operation_cost + 1e-5 * len(pieces)))
+            series.budget.spend(len(block) * (1.3 * products * ctx.operation_cost + 1e-5 * len(pieces)))
             for k in reversed(block):
                 later, rest = rest, ctx.zeros(len(rows), columns)
                 if k:
