@@ -22,6 +22,8 @@ from queuemodel.errors import InputError
 from queuemodel.plain import plain, to_json
 
 CONNECT_SECONDS = 5
+# Warnings and BLAS settings belong to a whole process, so the threads of a Dask worker take turns.
+_ONE_AT_A_TIME = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -109,7 +111,7 @@ def _follow(parent: int) -> None:
 
 def _perform(key: str, task: Task) -> tuple[str, Any]:
     # BLAS rounds differently on more threads, which would make results depend on the number of workers.
-    with _controller().limit(limits=1):
+    with _ONE_AT_A_TIME, _controller().limit(limits=1):
         return key, plain(task.function(*task.arguments))
 
 

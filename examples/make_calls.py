@@ -1,4 +1,4 @@
-"""Write calls.csv: ten simulated days of a small help desk with two lines, as its phone system might export."""
+"""Write calls.csv: ten simulated days of a small help desk with two lines, as its phone system exports."""
 
 import csv
 import datetime

@@ -7,7 +7,9 @@ import jinja2
 
 from reports.document import Document, Figure, Points, Table, printable
 
-_MARKDOWN = re.compile(r"[\\`*\[\]|~$#]|(?<![^\W_])_|_(?![^\W_])|^[-+=]|(?<=:)/(?=/)|(?<=www)\.|@")
+_MARKDOWN = re.compile(
+    r"[\\`*\[\]|~$#]|(?<![^\W_])_|_(?![^\W_])|^[-+=>]|(?<=\d)[.)](?= |$)|(?<=:)/(?=/)|(?<=www)\.|@"
+)
 
 
 def html(document: Document, pictures: dict[str, bytes]) -> str:

@@ -113,7 +113,9 @@ def test_the_numbers_do_not_depend_on_the_workers(alone):
 def test_a_dask_cluster_gives_the_same_numbers(alone):
     from distributed import LocalCluster
 
-    with LocalCluster(n_workers=1, threads_per_worker=2, host="127.0.0.1", dashboard_address=None) as cluster:
+    with LocalCluster(
+        n_workers=1, threads_per_worker=2, host="127.0.0.1", dashboard_address="127.0.0.1:0"
+    ) as cluster:
         assert run_study(parse_study(GRID), Runner(scheduler=cluster.scheduler_address)) == alone
 
 

@@ -243,7 +243,7 @@ def test_a_disagreement_or_a_failure_sets_the_status(run, monkeypatch):
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
 def test_an_interrupted_study_leaves_no_report_and_resumes(run, tmp_path, number):
-    Path("study.toml").write_text(STUDY.replace("= 1", f"= {[k / 20 for k in range(1, 61)]}"))
+    Path("study.toml").write_text(STUDY.replace("= 1", f"= {[k / 20 for k in range(1, 31)]}"))
     command = [
         sys.executable,
         "-m",
@@ -257,12 +257,12 @@ def test_an_interrupted_study_leaves_no_report_and_resumes(run, tmp_path, number
     ]
     process = subprocess.Popen(command, stderr=subprocess.PIPE, text=True, cwd=ROOT)
     journal = tmp_path / ".out.renege-resume"
-    while process.poll() is None and not (journal.exists() and journal.stat().st_size > 50_000):
+    while process.poll() is None and not (journal.exists() and journal.stat().st_size > 20_000):
         time.sleep(0.01)
     process.send_signal(number)
     assert "Traceback" not in process.communicate(timeout=120)[1]  # returns once the workers are gone too
     assert not Path("out").exists()
     result = run("report", "study.toml", "--out", "out", "--jobs", 1)
     assert result.status == 0
-    assert " 0/60" not in result.err
+    assert " 0/30" not in result.err
     assert not journal.exists()

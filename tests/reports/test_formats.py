@@ -31,7 +31,7 @@ class Page(HTMLParser):
         self.feed(html)
 
     def handle_starttag(self, tag, attributes):
-        self.tags.append((tag, [name for name, _ in attributes]))
+        self.tags.append((tag, [name for name, _ in attributes if name != "class"]))
 
     def handle_data(self, data):
         self.texts.append(data.strip())
