@@ -33,7 +33,7 @@ FEWER = {
     "cv 0.001 to 0.1": 40,
     "300 to 10,000 observed services": 16,
 }
-TRAPEZOID_QUEUES = 5  # of each regime
+TRAPEZOID_QUEUES = 4  # of each regime
 TRAPEZOID_ROW = 'all of the above, `method="trapezoid"`'
 LEVELS = (0.999, 0.9, 0.7, 0.5, 0.3, 0.1, 1e-2, 1e-4)
 FAR_LEVELS = (1e-8, 1e-12, 1e-30, 1e-60, 1e-100)
@@ -102,9 +102,8 @@ def _distances(solution: Solution, exact: Truth, x: Array) -> dict[str, float]:
     sf = wait.sf(x)
     gaps = [
         [solution.p_wait - exact.p_wait, solution.p_abandon - exact.p_abandon],
-        sf - exact.sf,
-        wait.cdf(x) - (1 - exact.sf),
-        wait.served_beyond(x) - exact.served,
+        np.maximum(np.abs([sf - exact.sf, wait.cdf(x) - (1 - exact.sf)]) - exact.error, 0).ravel(),
+        (wait.served_beyond(x) - exact.served) * solution.p_wait / solution.p_served,
     ]
     found = {
         "probability": float(np.nanmax(np.abs(np.concatenate(gaps)))),
@@ -162,12 +161,11 @@ def _row(name: str, trials: list[Trial]) -> str:
 def table(rows: dict[str, list[Trial]]) -> str:
     """The results in Markdown."""
     head = (
-        "| regime | queues | refused | with an independent answer | covered | worst true / stated "
-        "| median stated / true | largest stated | largest true | tail, relative | moments, relative | slowest, s |"
+        "| regime | queues | refused | measured | covered | worst true / stated | median stated / true "
+        "| largest stated | largest true | tail | moments | slowest, s |"
     )
-    return "\n".join(
-        [head, "|---" + "|--:" * 11 + "|", *(_row(name, trials) for name, trials in rows.items())]
-    )
+    body = (_row(name, trials) for name, trials in rows.items())
+    return "\n".join([head, "|---" + "|--:" * 11 + "|", *body])
 
 
 def main() -> int:

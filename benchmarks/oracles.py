@@ -36,6 +36,7 @@ class Truth:
     served: Array
     moments: dict[tuple[str, int], float] = field(default_factory=dict)
     relative: bool = False  # whether small values have all their digits
+    error: float = 0.0  # of `sf`, where it is more than rounding
 
 
 def truth(queue: Queue, x: Array, tol: float = 1e-14) -> Truth | None:
@@ -178,7 +179,7 @@ def _observed(queue: Queue, x: Array) -> Truth:
     """Daley's series for many atoms: the transform of g is φ(s) = λ b(s) (1 + φ(s + 1/γ)).
 
     The tail has a kink at every atom, which defeats inversion. Those in g's first term, λB̄, are taken
-    out, and the rest is summed as a damped Fourier series with a smooth cut-off, to about 1e-10.
+    out, and the rest is summed as a damped Fourier series with a smooth cut-off.
     """
     (atoms, weights), rate, theta = queue.service.atoms(), queue.arrival_rate, 1 / queue.patience.mean()
     shifts = theta * np.arange(60 + 3 * math.ceil(rate / theta))
@@ -194,7 +195,9 @@ def _observed(queue: Queue, x: Array) -> Truth:
     k, point = np.arange(4000), len(x) // 2
     t = x[point]
     s = (7 + 1j * np.pi * k / 2) / t  # a period of 4t, so that aliasing is e^−28
-    terms = ((total - queue.load - later_terms(s)) / s * np.exp(s * t)).real * np.exp(-36 * (k / len(k)) ** 8)
-    sf[point] = (rate * weights @ np.maximum(atoms - t, 0) + (terms.sum() - terms[0] / 2) / (2 * t)) / total
+    terms = ((total - queue.load - later_terms(s)) / s * np.exp(s * t)).real / np.where(k, 2 * t, 4 * t)
+    rest, *shorter = (terms @ np.exp(-36 * (k / cut) ** 8) / total for cut in (4000, 2800, 2000))
+    sf[point] = rate * weights @ np.maximum(atoms - t, 0) / total + rest
+    error = 2 * float(np.abs(rest - np.array(shorter)).max()) + 2e-12
     p_wait = total / (1 + total)
-    return Truth("Daley's series", p_wait, 1 - p_wait / queue.load, sf, unknown, unknown)
+    return Truth("Daley's series", p_wait, 1 - p_wait / queue.load, sf, unknown, unknown, error=error)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cache, cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from queuemodel.inputs import Array
 from queuemodel.quadrature import lobatto
@@ -21,10 +22,10 @@ class Piecewise:
     def __call__(self, x: Array) -> Array:
         return self.at(self.locate(x), x)
 
-    def locate(self, x: Array) -> Array:
+    def locate(self, x: Array) -> NDArray[np.intp]:
         return self.edges[1:-1].searchsorted(x, side="right")
 
-    def at(self, panels: Array, x: Array) -> Array:
+    def at(self, panels: NDArray[np.intp], x: Array) -> Array:
         """The values at points whose panels are known, by Clenshaw's recurrence."""
         values = np.empty(len(x))
         for start in range(0, len(x), CHUNK):

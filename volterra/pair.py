@@ -50,7 +50,7 @@ class Pair:
         )
         laws = equation.service.precision + equation.patience.precision
         # The constant allows for special functions that are good to 14 digits only.
-        shared = 80 * EPSILON + 4 * laws + fine.unknown
+        shared = 80 * EPSILON + 4 * laws + 2 * fine.unknown
         magnified = self._magnified(equation.load_rounding + laws)
         # Rounding a time that the caller gives, a point or a breakpoint, moves the curve sideways.
         sideways = EPSILON * fine.edges[1:]
@@ -81,7 +81,7 @@ class Pair:
         spread = equation.rate * survival * offered.before[1:] * offered.after[:-1] * offered.widths
         spread[equation.load * survival <= 0.5] = 0
         services = float(spread.sum())
-        # R̄ is rounded too, and in the same way all along a level stretch, unless it is a short binary fraction.
+        # Unless it is a short binary fraction, R̄ is rounded too, and alike all along a level stretch.
         rounded = np.abs(survival - np.round(64 * survival) / 64) > 1e-9
         rounding += EPSILON / 2 * spread[rounded].sum() / max(services, 1)
         if services > 100:

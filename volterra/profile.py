@@ -6,9 +6,9 @@ from collections.abc import Callable
 import numpy as np
 
 from queuemodel.inputs import Array
+from queuemodel.piecewise import Integral, interpolant
 from queuemodel.quadrature import sample_inside
 from volterra.march import March
-from queuemodel.piecewise import Integral, interpolant
 
 
 class Profile:

@@ -58,7 +58,7 @@ def _parameters(frozen: Any) -> dict[str, Any]:
 
 
 def _corners(frozen: Any) -> list[float]:
-    """Where a density made of straight pieces breaks, as shares of its support. Others are found by search."""
+    """Where a density made of straight pieces breaks, as shares of its support."""
     family = getattr(frozen, "dist", frozen)
     if (bins := getattr(family, "_hbins", None)) is not None:
         return ((bins[1:-1] - bins[0]) / np.ptp(bins)).tolist()
