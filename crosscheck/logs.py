@@ -1,19 +1,20 @@
 """Checking a simulator by its log: a statistical test that allows for correlation and warm-up."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
 
 import gammafit
 import waitsim
-from crosscheck.verdict import CHANCE, Check, Share, Tolerance, Verdict, worst_point
+from crosscheck.verdict import Check, Share, Tolerance, Verdict, worst_point
 from queuemodel.errors import InputError
 from queuemodel.inputs import Array
 from queuemodel.log import Log
 from queuemodel.solution import Solution
 
+CHANCE = 0.002  # of failing a right log if its estimates were normal; their skew makes it some times that
 BLOCKS, FEWEST_BLOCKS = 30, 5
 MEMORIES_PER_BLOCK = 10
 FEWEST_EVENTS = 10  # expected on either side of a point, for its estimate to be about normal
@@ -107,12 +108,27 @@ def check_log(
     )
 
 
+def _unskewing(exact: Any, observed: Any) -> Any:
+    """A share that is near 0 or 1 by chance has a small spread too. This restores the model's."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.clip(np.sqrt(np.nan_to_num(exact * (1 - exact) / (observed * (1 - observed)))), 1, 2)
+
+
 def _share(exact: float, flags: np.ndarray, blocks: int) -> Evidence:
     """The share of customers with a flag, and its error by batch means."""
     means = [part.mean() for part in np.array_split(flags, blocks) if len(part)]
     spread = np.std(means, ddof=1) / math.sqrt(len(means)) if len(means) > 1 else 0.0
-    independent = math.sqrt((exact * (1 - exact) + 1 / len(flags)) / len(flags))
-    return Evidence(*np.array([[exact], [flags.mean()], [max(spread, independent)], [min(exact, 1 - exact)]]))
+    least = math.sqrt((exact * (1 - exact) + 1 / len(flags)) / len(flags))
+    return Evidence(
+        *np.array(
+            [
+                [exact],
+                [flags.mean()],
+                [max(spread * _unskewing(exact, flags.mean()), least)],
+                [min(exact, 1 - exact)],
+            ]
+        )
+    )
 
 
 def _tail(exact: Solution, x: Array, waits: Array, abandoned: np.ndarray | None, blocks: int) -> Evidence:
@@ -134,7 +150,7 @@ def _tail(exact: Solution, x: Array, waits: Array, abandoned: np.ndarray | None,
     certain = (x == 0) | (truth == 0)
     observed = np.where((truth == 0) & np.isnan(observed), 0.0, observed)
     events = np.where(certain, 1.0, np.minimum(beyond, waiting * (1 - truth)))
-    return Evidence(truth, observed, np.fmax(spread, independent), events)
+    return Evidence(truth, observed, np.fmax(spread * _unskewing(truth, observed), independent), events)
 
 
 def _decide(

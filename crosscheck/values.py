@@ -10,10 +10,12 @@ from scipy import special
 
 import gammafit
 from crosscheck.points import dense_points
-from crosscheck.verdict import CHANCE, Check, Tolerance, Verdict, absolute_errors, worst_point
+from crosscheck.verdict import Check, Tolerance, Verdict, absolute_errors, worst_point
 from queuemodel.errors import NoRootError
 from queuemodel.inputs import Array
 from queuemodel.solution import Solution
+
+CHANCE = 0.01  # of failing a right table by its sampling error, at most
 
 
 def check_values(

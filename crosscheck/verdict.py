@@ -16,7 +16,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 Verdict = Literal["pass", "fail", "undecided"]
-CHANCE = 0.01  # of failing a right candidate by sampling error, at most, over all that is compared
 
 
 @dataclass(frozen=True)

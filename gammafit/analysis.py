@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from contextlib import suppress
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -14,11 +15,12 @@ from gammafit.families import named
 from gammafit.families.gamma_mle import LikeliestGamma
 from gammafit.family import Family
 from gammafit.findings import Clock, Finding
-from gammafit.fitting import Fit, fitted, known_patience
+from gammafit.fitting import Fit, fitted, known_patience, usable_blocks
 from gammafit.hazard import Hazard, patience_hazard
-from gammafit.patience import PatienceEstimate, flagged_blocks, patience_of
+from gammafit.patience import PatienceEstimate, patience_of
 from gammafit.resampling import BlockResampling
-from gammafit.tails import DirectEstimate, KaplanMeier, ProductLimit, direct_of, points
+from gammafit.sample import Sample
+from gammafit.tails import DirectEstimate, KaplanMeier, ProductLimit, direct_of, points, still_waiting
 from queuemodel.display import Summarised
 from queuemodel.errors import AccuracyWarning, NoRootError
 from queuemodel.inputs import Array, Seed, generator
@@ -36,6 +38,7 @@ class Analysis(Summarised):
     """`fit` is None where the family has no root, and `no_root` then says why.
 
     `patience` is eq. 10, whether or not a law was given. `reach` is where extrapolation begins.
+    `patience`, `hazard` and `kaplan_meier` are None for a log that does not say who left.
     """
 
     family: str
@@ -44,10 +47,10 @@ class Analysis(Summarised):
     fit: Fit | None
     no_root: str | None
     given_patience: Law | None
-    patience: PatienceEstimate
-    hazard: Hazard
+    patience: PatienceEstimate | None
+    hazard: Hazard | None
     direct: DirectEstimate
-    kaplan_meier: KaplanMeier
+    kaplan_meier: KaplanMeier | None
     reach: float
     findings: list[Finding]
     _data: dict[str, Any]
@@ -63,7 +66,7 @@ class Analysis(Summarised):
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the fitted tail with its band, Kaplan-Meier over it, and where extrapolation begins."""
-        ax = self.kaplan_meier.plot(self.fit.plot(ax) if self.fit else ax)
+        ax = (self.kaplan_meier or self.direct).plot(self.fit.plot(ax) if self.fit else ax)
         ax.axvline(self.reach, color="grey", linestyle=":", label="reach of the data")
         ax.legend()
         return ax
@@ -71,7 +74,7 @@ class Analysis(Summarised):
 
 def analyse(
     waits: ArrayLike,
-    abandoned: ArrayLike,
+    abandoned: ArrayLike | None = None,
     *,
     patience: LawLike | None = None,
     family: str = "gamma",
@@ -86,59 +89,57 @@ def analyse(
     written after the times in the findings.
     """
     kind, law, clock = named(family), known_patience(patience), Clock(unit)
-    parts = flagged_blocks(waits, abandoned, blocks)
+    parts, flagged = usable_blocks(waits, abandoned, blocks, kind, law), abandoned is not None
     sample, customers = parts.sample, np.size(waits)
-    x, estimate, hazard = points(sample, at), patience_of(parts), patience_hazard(parts)
-    resampling = BlockResampling(parts, kind.resamples, generator(rng))
+    x, resampling = points(sample, at), BlockResampling(parts, kind.resamples, generator(rng))
     fit, no_root = None, None
     try:
-        fit = Fit(fitted(kind, parts, law, flagged=True), estimate.abandoned, parts, resampling)
+        member = fitted(kind, parts, law, flagged=flagged)
+        fit = Fit(member, int(sample.abandoned.sum()) if flagged else None, parts, resampling)
     except NoRootError as error:
         no_root = str(error)
-    offered = ProductLimit(sample, ~sample.abandoned)
-    staying = ProductLimit(sample, sample.abandoned, rounded=sample.resolution > 0)
-    exponential = Exponential(mean=estimate.mean) if estimate.abandoned else Never()
-    direct, kaplan_meier = direct_of(sample, law or exponential, x), offered.estimate(x, resampling)
+    left = _Outcomes(parts, resampling) if flagged else None
     found = [Finding("root", False, no_root)] if no_root else []
     if sample.size:
-        found.append(findings.exponential_patience(sample, hazard, _assumes_exponential(kind, law), clock))
-        found += [findings.given_patience(law, staying, resampling, clock)] if law else []
-        found += [findings.agreement(fit, offered, resampling, clock)] if fit else []
-        found.append(findings.extrapolation(offered, clock))
-    found += [findings.enough_waits(sample), findings.drift(parts, clock), findings.long_blocks(parts, fit)]
-    likeliest, reach = _likeliest_gamma(parts), sample.reach
-    end = max(1.25 * reach, np.quantile(sample.waits, 0.99)) if sample.size else 1.0
+        found += left.findings(kind, law, fit, clock) if left else [findings.unchecked(sample, clock)]
+    found += [
+        findings.enough_waits(sample, flagged),
+        findings.drift(parts, clock),
+        findings.long_blocks(parts, fit),
+    ]
+    direct = direct_of(sample, law or (left.exponential if left else Never()), x)
+    end = max(1.25 * sample.reach, np.quantile(sample.waits, 0.99)) if sample.size else 1.0
     grid = np.linspace(0, end, CURVE_POINTS)
     data = {
         "customers": customers,
         "waited": len(sample.waits),
-        "abandoned": estimate.abandoned,
+        "abandoned": left and left.patience.abandoned,
         "share_no_wait": 1 - sample.size / customers,
         "mean_wait": sample.unit,
         "longest_wait": sample.waits.max(initial=0),
-        "reach": reach,
+        "reach": sample.reach,
         "resolution": sample.resolution,
         "blocks": len(parts),
         "unit": unit,
         "patience": law and str(law),
-        "patience_mean": law.mean() if law else estimate.mean,
-        "patience_estimate": estimate.mean,
-        "patience_interval": estimate.interval() if sample.size else (math.nan, math.nan),
+        "patience_mean": law.mean() if law else left and left.patience.mean,
+        "patience_estimate": left and left.patience.mean,
+        "patience_interval": left.patience.interval() if left and sample.size else (math.nan, math.nan),
         "family": kind.name,
         "title": kind.title,
         "no_root": no_root,
         **{key: fit and getattr(fit, key) for key in ("parameters", "shape", "scale")},
-        "gamma_mle_parameters": likeliest and likeliest.parameters,
-        **_tails(fit, likeliest, kaplan_meier),
+        "gamma_mle_parameters": left and left.likeliest and left.likeliest.parameters,
+        **_tails(sample, fit, left, x),
         "direct_sf": direct.sf,
         "direct_sf_se": direct.se,
         "curves": {
-            **_tails(fit, likeliest, offered.estimate(grid, resampling)),
-            **_columns("patience_sf", staying.estimate(grid, resampling)),
-            "exponential_sf": exponential.sf(grid),
+            **_tails(sample, fit, left, grid),
+            **_columns("patience_sf", left.staying.estimate(grid, resampling) if left else None),
+            "exponential_sf": left and left.exponential.sf(grid),
             "given_patience_sf": law and law.sf(grid) / law.sf(0),
         },
-        "hazard": asdict(hazard),
+        "hazard": left and asdict(left.hazard),
         "findings": [asdict(finding) for finding in found],
     }
     return Analysis(
@@ -148,34 +149,44 @@ def analyse(
         fit=fit,
         no_root=no_root,
         given_patience=law,
-        patience=estimate,
-        hazard=hazard,
+        patience=left.patience if left else None,
+        hazard=left.hazard if left else None,
         direct=direct,
-        kaplan_meier=kaplan_meier,
-        reach=reach,
+        kaplan_meier=left.offered.estimate(x, resampling) if left else None,
+        reach=sample.reach,
         findings=found,
         _data=data,
     )
 
 
-def _assumes_exponential(kind: type[Family], law: Law | None) -> bool:
-    return not kind.needs_flags and (law is None or law.exponential_mean is not None)
+class _Outcomes:
+    """The estimates that need to know who left."""
+
+    def __init__(self, blocks: Blocks, resampling: BlockResampling) -> None:
+        self.sample, self.resampling = blocks.sample, resampling
+        self.patience, self.hazard = patience_of(blocks), patience_hazard(blocks)
+        self.exponential = Exponential(mean=self.patience.mean) if self.patience.abandoned else Never()
+        self.offered = ProductLimit(self.sample, ~self.sample.abandoned)
+        self.staying = ProductLimit(self.sample, self.sample.abandoned, rounded=self.sample.resolution > 0)
+        self.likeliest: Family | None = None
+        with suppress(NoRootError):
+            self.likeliest = LikeliestGamma(self.sample, None)
+
+    def findings(self, kind: type[Family], law: Law | None, fit: Fit | None, clock: Clock) -> list[Finding]:
+        assumed = not kind.needs_flags and (law is None or law.exponential_mean is not None)
+        found = [findings.exponential_patience(self.sample, self.hazard, assumed, clock)]
+        found += [findings.given_patience(law, self.staying, self.resampling, clock)] if law else []
+        found += [findings.agreement(fit, self.offered, self.resampling, clock)] if fit else []
+        return [*found, findings.extrapolation(self.offered, clock)]
 
 
-def _likeliest_gamma(blocks: Blocks) -> Family | None:
-    try:
-        return LikeliestGamma(blocks.sample, None)
-    except NoRootError:
-        return None
+def _columns(name: str, curve: KaplanMeier | None) -> dict[str, Any]:
+    parts = {name: "sf", f"{name}_se": "se", f"{name}_low": "low", f"{name}_high": "high"}
+    return {key: curve and getattr(curve, part) for key, part in parts.items()}
 
 
-def _columns(name: str, curve: KaplanMeier) -> dict[str, Array]:
-    return {name: curve.sf, f"{name}_se": curve.se, f"{name}_low": curve.low, f"{name}_high": curve.high}
-
-
-def _tails(fit: Fit | None, likeliest: Family | None, curve: KaplanMeier) -> dict[str, Any]:
-    """The estimates of the conditional tail at the curve's points."""
-    x = curve.x
+def _tails(sample: Sample, fit: Fit | None, left: _Outcomes | None, x: Array) -> dict[str, Any]:
+    """The estimates of the conditional tail at the points x."""
     with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
         low, high = fit.interval(x) if fit else (None, None)
         error = fit and fit.se(x)
@@ -185,7 +196,7 @@ def _tails(fit: Fit | None, likeliest: Family | None, curve: KaplanMeier) -> dic
         "conditional_sf_se": error,
         "conditional_sf_low": low,
         "conditional_sf_high": high,
-        **_columns("kaplan_meier_sf", curve),
-        "at_risk": curve.at_risk,
-        "gamma_mle_sf": likeliest and likeliest.conditional.sf(x),
+        **_columns("kaplan_meier_sf", left.offered.estimate(x, left.resampling) if left else None),
+        "at_risk": still_waiting(sample, x),
+        "gamma_mle_sf": left and left.likeliest and left.likeliest.conditional.sf(x),
     }

@@ -160,10 +160,21 @@ def extrapolation(curve: ProductLimit, clock: Clock) -> Finding:
     )
 
 
-def enough_waits(sample: Sample) -> Finding:
+def unchecked(sample: Sample, clock: Clock) -> Finding:
+    """What a log that does not say who left cannot tell."""
+    return Finding(
+        "given patience",
+        False,
+        "The log does not say who left, so neither the patience that was given nor the fit can be checked "
+        f"against Kaplan-Meier. Past {clock(sample.reach)}, where fewer than {AT_RISK} were still waiting, "
+        "the fit is extrapolation.",
+    )
+
+
+def enough_waits(sample: Sample, flagged: bool) -> Finding:
     """Are there too few waits?"""
     served = int((~sample.abandoned).sum())
-    counts = f"{sample.size:,.0f} waited, and {served:,} of them were served"
+    counts = f"{sample.size:,.0f} waited" + (f", and {served:,} of them were served" if flagged else "")
     if sample.size < ENOUGH_WAITS or served < AT_RISK:
         return Finding(
             "size",

@@ -162,13 +162,7 @@ def fit(
     if bootstrap not in BOOTSTRAPS:
         raise unknown("bootstrap", bootstrap, BOOTSTRAPS)
     count = kind.resamples if resamples is None else whole("resamples", resamples, 20, MAX_RESAMPLES)
-    if abandoned is None and kind.needs_flags:
-        raise InputError(f"The family {kind.name!r} needs to know who left. Give abandoned too.")
-    if abandoned is None and law is None:
-        raise InputError(
-            "Give abandoned, which says who left, or a patience law such as 'exponential(mean=2)' or 'never'."
-        )
-    parts = cut(*read(waits, abandoned), blocks)
+    parts = usable_blocks(waits, abandoned, blocks, kind, law)
     member = fitted(kind, parts, law, flagged=abandoned is not None)
     if bootstrap == "blocks" and parts.fault:
         warnings.warn(parts.fault, AccuracyWarning, stacklevel=2)
@@ -176,6 +170,19 @@ def fit(
         BlockResampling(parts, count, random) if bootstrap == "blocks" else CustomerResampling(count, random)
     )
     return Fit(member, None if abandoned is None else int(parts.sample.abandoned.sum()), parts, resampling)
+
+
+def usable_blocks(
+    waits: ArrayLike, abandoned: ArrayLike | None, blocks: BlocksLike, kind: type[Family], law: Law | None
+) -> Blocks:
+    """The log in blocks, if it holds what the family needs."""
+    if abandoned is None and kind.needs_flags:
+        raise InputError(f"The family {kind.name!r} needs to know who left. Give abandoned too.")
+    if abandoned is None and law is None:
+        raise InputError(
+            "Give abandoned, which says who left, or a patience law such as 'exponential(mean=2)' or 'never'."
+        )
+    return cut(*read(waits, abandoned), blocks)
 
 
 def known_patience(patience: LawLike | None) -> Law | None:
