@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cache, cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +11,7 @@ from queuemodel.inputs import Array
 from queuemodel.quadrature import lobatto
 
 CHUNK = 4096  # points evaluated at a time, so that the work stays in the processor's cache
+FEW = 24  # points, below which plain numbers are faster than arrays
 
 
 @dataclass(frozen=True)
@@ -26,19 +28,26 @@ class Piecewise:
         return self.edges[1:-1].searchsorted(x, side="right")
 
     def at(self, panels: NDArray[np.intp], x: Array) -> Array:
-        """The values at points whose panels are known, by Clenshaw's recurrence."""
+        """The values at points whose panels are known."""
         values = np.empty(len(x))
         for start in range(0, len(x), CHUNK):
             panel = panels[start : start + CHUNK]
             left = self.edges.take(panel)
             twice = 4 * (x[start : start + CHUNK] - left) / (self.edges.take(panel + 1) - left) - 2
-            newer: Array = np.zeros(len(panel))
-            older = newer
             rows = self.coefficients.take(panel, axis=1)
-            for row in rows[:0:-1]:
-                newer, older = row - older + twice * newer, newer
-            values[start : start + CHUNK] = rows[0] + twice / 2 * newer - older
+            if len(panel) < FEW:
+                values[start : start + CHUNK] = list(map(_clenshaw, rows.T.tolist(), twice.tolist()))
+            else:
+                values[start : start + CHUNK] = _clenshaw(rows, twice)
         return values
+
+
+def _clenshaw(coefficients: Any, twice: Any) -> Any:
+    """A Chebyshev series at `twice` / 2: for one number, or for an array with a column of coefficients each."""
+    newer = older = 0.0
+    for coefficient in coefficients[:0:-1]:
+        newer, older = coefficient - older + twice * newer, newer
+    return coefficients[0] + twice / 2 * newer - older
 
 
 class Integral:

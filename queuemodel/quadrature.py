@@ -36,10 +36,10 @@ class Rule:
             rows = slice(start, start + 48)
             terms = z[rows].reshape(-1) - self.nodes[:, None]
             terms += 1e-100  # at a node, this makes the barycentric formula return that node's value
-            np.divide(self.barycentric[:, None], terms, out=terms)
-            scaled = weights[rows] / terms.sum(axis=0).reshape(-1, z.shape[1])
+            np.reciprocal(terms, out=terms)
+            scaled = weights[rows] / (self.barycentric @ terms).reshape(-1, z.shape[1])
             by_row = terms.reshape(len(self.nodes), -1, z.shape[1]).transpose(1, 0, 2)
-            result[rows] = (by_row @ scaled[:, :, None])[:, :, 0]
+            result[rows] = (by_row @ scaled[:, :, None])[:, :, 0] * self.barycentric
         return result
 
 

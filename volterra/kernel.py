@@ -20,13 +20,12 @@ class Pieces:
     """A partition of y ≥ 0 into pieces on each of which a polynomial fits B̄(y)."""
 
     def __init__(self, equation: Equation, floor: float) -> None:
-        breaks = [0.0, *equation.service.breakpoints()]
+        breaks = sorted({0.0, *equation.service.breakpoints()})
         edges = partition(equation.service.survival, breaks, scale=equation.mean, floor=floor)
         self.edges = np.concatenate([edges, [np.inf]])
-        hard = np.zeros(len(edges), dtype=bool)
-        hard[np.searchsorted(edges, breaks)] = True
+        hard = edges.searchsorted(breaks)
         # For each piece, the one that starts at the last breakpoint.
-        self.anchor = np.maximum.accumulate(hard * np.arange(len(edges)))
+        self.anchor = hard[hard.searchsorted(np.arange(len(edges)), side="right") - 1]
         self.survival: Function = equation.service.survival
         self._widths = np.concatenate([self.edges[1:] - edges, [np.inf]])
         self.final = int(self.edges.searchsorted(equation.service.support()[1])) - 1  # the last where B̄ > 0

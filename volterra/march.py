@@ -42,7 +42,6 @@ class March:
         self.panels: list[Panel] = []
         self._kernel = Kernel(pieces, self.rule)
         self._history = History(self._kernel)
-        self._identity = np.eye(size)
 
     @property
     def work(self) -> int:
@@ -64,7 +63,8 @@ class March:
         past = rate * self._history.convolve(left, offsets, negligible)
         own = kernel.own_weights(right - left)
         weights = own * (rate * survival)
-        matrix = self._identity - weights
+        matrix = -weights
+        matrix.ravel()[:: len(x) + 1] += 1
         if right - left > LONG_PANEL * equation.mean:
             self._balance(matrix, own, offsets, survival)
         values = np.empty((3, len(x)))
@@ -82,7 +82,7 @@ class March:
         """
         equation = self.equation
         excess = equation.service.excess(offsets)
-        others = (own * (1 - self._identity)).sum(axis=1)
+        others = (own * (1 - np.eye(len(own)))).sum(axis=1)
         diagonal = (1 - equation.load * survival) + equation.rate * survival * (excess + others)
         rows = np.flatnonzero(excess < 0.1 * equation.mean)
         matrix[rows, rows] = diagonal[rows]

@@ -16,7 +16,6 @@ from volterra.march import March, Panel
 MAX_PANELS = 5000
 MAX_WORK = 100_000_000  # evaluations in one march, about three seconds
 MAX_SECONDS = 5.0  # of the processor's time, for laws that are slow to evaluate
-ROUGHEST = 8  # breakpoints that are edges whatever their power
 DEEPEST_FALL = 1e-5  # within a panel, when the error is relative: rounding goes with the largest value
 FAR = 2.0**45  # this many times past the last patient customer, the tail has the service's own shape
 
@@ -50,15 +49,13 @@ class Breaks:
 
     def stops(self, goal: Goal) -> list[float]:
         """Those that must be edges."""
-        always = self.powers <= goal.power
-        always[self.powers.argsort(kind="stable")[:ROUGHEST]] = True
-        return self.points[always].tolist()
+        return self.points[self.powers <= goal.power].tolist()
 
 
 def adapt(march: March, goal: Goal, breaks: Breaks) -> None:
     """March to the end of the distribution, on panels as wide as the goal allows."""
     equation, points, powers = march.equation, breaks.points, breaks.powers
-    stops = [*breaks.stops(goal), math.inf]
+    stops, every_point = [*breaks.stops(goal), math.inf], set(points.tolist())
     width = len(march.rule.nodes) ** 2 / 80 * equation.mean / max(equation.load, 1)
     at_break, end, deadline = True, LARGEST_TIME, time.thread_time() + MAX_SECONDS
     while march.position < end:
@@ -82,7 +79,7 @@ def adapt(march: March, goal: Goal, breaks: Breaks) -> None:
             right = _cut(left, left + max(factor * (right - left), least), points[inside], powers[inside])
         faded = panel.values[0, -1] * (right - left) <= 100 * goal.floor * march.total + 1e-15 * panel.mass
         march.keep(panel)
-        if at_break := right in points[points.searchsorted(right) :][:1]:
+        if at_break := right in every_point:
             width = max(factor * (right - left), width if failed is None else right - left)
         else:
             width = (right - left) * (factor if failed is None or factor > 2 else min(factor, 1.2))
@@ -148,5 +145,5 @@ def _width_factor(coefficients: list[float]) -> float:
         return min(max((3 * excess) ** (-1.3 / last), 0.2), 0.75)
     if size <= 1:
         return 4.0
-    needed = max(n for n, coefficient in enumerate(coefficients) if coefficient > 1 / 3) + 1
+    needed = next(n for n in range(len(coefficients), 0, -1) if coefficients[n - 1] > 1 / 3)
     return min(max(size ** (1 / needed - 1 / last) * (last / needed) ** 0.7, 0.9), 4.0)

@@ -12,8 +12,8 @@ from volterra.march import March
 from volterra.mesh import Breaks, Goal, adapt
 from volterra.profile import Profile
 
-NODES = 22
-SMOOTH_NODES = 40  # for a kernel so smooth that few and wide panels are the cheapest
+NODES = 24
+SMOOTH_NODES = 38  # for a kernel so smooth that few and wide panels are the cheapest
 CROWDED_NODES = 12  # where breakpoints keep the panels narrow anyway
 CROWDED = 250  # breakpoints that must be edges
 EXTRA_NODES = 4  # in the second solution
@@ -53,16 +53,15 @@ class Pair:
         shared = 80 * EPSILON + 4 * laws + 2 * fine.unknown
         magnified = self._magnified(equation.load_rounding + laws)
         # Rounding a time that the caller gives, a point or a breakpoint, moves the curve sideways.
-        sideways = EPSILON * fine.edges[1:]
+        sideways = np.spacing(fine.edges[1:])
         heights = fine.densities.max(axis=1)
-        slopes = (
-            2 * np.abs(fine.integral_term.coefficients[1]) / np.maximum(fine.offered.widths, 1e3 * sideways)
-        )
+        series = np.abs(fine.integral_term.coefficients)
+        slopes = 2 * np.arange(len(series)) ** 2 @ series / np.maximum(fine.offered.widths, 1e3 * sideways)
         error = 2 * gap + shared + magnified + (sideways * heights).max()
         pdf_error = (
             2 * self.density_gap.max()
             + (gap + shared + 3 * magnified) * heights.max()
-            + 2 * (sideways * slopes).max()
+            + (sideways * slopes).max()
         )
         return float(error), float(pdf_error)
 

@@ -48,19 +48,18 @@ class CollocatedWait(ConditionalWait):
         pair = self._pair
         for floor in FAR_FLOORS if self._error < 1e-9 else ():
             with suppress(TooMuchWorkError):
-                return Pair(
-                    self._bulk.equation, Goal(1e-10, floor, pair.goal.power, relative=True), pair.breaks
-                )
+                goal = Goal(1e-10, floor, pair.goal.power, relative=True)
+                return Pair(self._bulk.equation, goal, pair.breaks)
         return None
 
     def _small(self, method: str, x: Array, gaps: Array, unit: float = 1.0) -> Array:
         """The first solution's values, but the second's where those are too small to have nine digits."""
         bulk = self._bulk
         values = getattr(bulk, method)(x)
-        needed = 1e9 * np.append(gaps, np.inf) + 1e9 * unit * (bulk.unknown + 1e-19)
-        small = np.flatnonzero(values < min(needed[:-1].max(), 1e-3 * unit))
+        needed = 1e9 * (gaps + unit * (bulk.unknown + 1e-19))
+        (small,) = (values < min(needed.max(), 1e-3 * unit)).nonzero()
         if len(small):
-            at = x[small]
+            at, needed = x[small], np.append(needed, np.inf)
             late = (at > self._middle) & (at < self._end(method))
             small = small[late & (values[small] < needed[bulk.edges[1:].searchsorted(at, side="right")])]
         if len(small):
@@ -120,9 +119,8 @@ class CollocatedWait(ConditionalWait):
         allowed = max(1e-11, 100 * self._error)
         value, doubt = _moment_of(self._pair, kind, order, about)
         if math.isfinite(value) and doubt > allowed / 5 * value and self._far:
-            value, doubt = min(
-                (value, doubt), _moment_of(self._far, kind, order, about), key=lambda pair: pair[1]
-            )
+            further = _moment_of(self._far, kind, order, about)
+            value, doubt = further if further[1] < doubt else (value, doubt)
         if math.isinf(value) or doubt <= 5 * allowed * value:
             return value
         raise AccuracyError(
