@@ -67,11 +67,11 @@ def trial(queue: Queue, method: str = "auto") -> Trial:
     with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
         try:
             solution = crosscheck.solve(queue, method)
-        except AccuracyError:
+            seconds, x = time.process_time() - start, _points(solution)
+            exact = truth(queue, x, tol=max(solution.error / 100, 1e-14))
+            distances = _distances(solution, exact, x) if exact else {}
+        except AccuracyError:  # of the queue, or of one of its moments
             return Trial(queue, time.process_time() - start)
-        seconds, x = time.process_time() - start, _points(solution)
-        exact = truth(queue, x, tol=max(solution.error / 100, 1e-14))
-        distances = _distances(solution, exact, x) if exact else {}
     served = solution.p_wait / queue.load
     imbalance = abs(1 - solution.p_abandon - served) / (1 + 1 / queue.load) if queue.servers == 1 else 0
     return Trial(

@@ -6,9 +6,7 @@ Each timed call starts from the queue's description, so no answer is cached. Pee
 settings that reach 1e-12, found before the clock starts and with the exact answer in hand.
 """
 
-import itertools
 import json
-import math
 import sys
 import time
 from collections.abc import Callable
@@ -47,7 +45,7 @@ class Comparison(NamedTuple):
 
 
 def best_times(*calls: Callable[[], Any], rounds: int) -> list[float]:
-    """The least time of each call. They take turns of equal length, so a busy machine slows them all alike."""
+    """The least time of each call. Turns are of equal length, so a busy machine slows all alike."""
 
     def turn(call: Callable[[], Any], repeats: int) -> float:
         start = time.process_time()
@@ -91,12 +89,11 @@ def _de_hoog(digits: int) -> Array:
     negligible = ctx.mpf(10) ** -16
 
     def series(s: Any) -> Any:
-        total, term = 0, 1
-        for k in itertools.count():
+        total, term, k = 0, 1, 0
+        while abs(term) >= negligible * abs(total):
             term *= RATE / (s + k / PATIENCE + 1 / SERVICE)
-            total += term
-            if abs(term) < negligible * abs(total):
-                return total
+            total, k = total + term, k + 1
+        return total
 
     with ctx.workdps(20):
         mass = series(ctx.zero)
@@ -170,7 +167,8 @@ def main() -> int:
     for row in rows:
         print(
             f"{row.work}\n  against {row.against}: ratio {row.ratio:.3g} (target {row.target:g}), "
-            f"{1e3 * row.our_time:.3g} ms at {row.our_error:.0e} and {1e3 * row.their_time:.3g} ms at {row.their_error:.0e}"
+            f"{1e3 * row.our_time:.3g} ms at {row.our_error:.0e} "
+            f"and {1e3 * row.their_time:.3g} ms at {row.their_error:.0e}"
         )
     return int(any(row.ratio < row.target for row in rows))
 

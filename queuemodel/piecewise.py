@@ -43,7 +43,7 @@ class Piecewise:
 
 
 def _clenshaw(coefficients: Any, twice: Any) -> Any:
-    """A Chebyshev series at `twice` / 2: for one number, or for an array with a column of coefficients each."""
+    """A Chebyshev series at `twice` / 2: for one number, or for an array with a column for each."""
     newer = older = 0.0
     for coefficient in coefficients[:0:-1]:
         newer, older = coefficient - older + twice * newer, newer

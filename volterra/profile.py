@@ -51,7 +51,8 @@ class Profile:
 
     def _continued(self, x: Array, shape: Callable[[Array], Array]) -> Array:
         at_end = self.equation.service.excess(self.edges[-1])
-        return self.beyond * (shape(x) / at_end) if at_end > 0 and len(x) else np.zeros(len(x))
+        usable = at_end > 1e-300 * self.equation.mean  # a value that is underflowing has no shape
+        return self.beyond * (shape(x) / at_end) if usable and len(x) else np.zeros(len(x))
 
     def _sf_past(self, x: Array) -> Array:
         return self._continued(x, self.equation.service.excess)

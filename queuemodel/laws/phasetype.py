@@ -65,7 +65,7 @@ class PhaseType(Law):
         for k in range(1, _TERMS):
             terms.append(terms[-1] @ (terms[0] + self._rates / rate) / k)
         squares = [np.sum(terms, axis=0) * np.exp(np.longdouble(-1))]
-        while len(squares) < 62 and squares[-1].max() > 1e-320:
+        while len(squares) < 62 and squares[-1].astype(float).any():
             squares.append(squares[-1] @ squares[-1])
         return rate, np.array(terms), [square.astype(float) for square in squares]
 

@@ -158,3 +158,15 @@ def test_a_far_tail_past_the_limits_on_work_warns(monkeypatch):
     monkeypatch.setattr(mesh, "MAX_PANELS", 1)
     with pytest.warns(AccuracyWarning, match="limits on work"):
         assert exact.conditional.sf(200) <= exact.error
+
+
+def test_a_wait_that_outlasts_the_services_tail_in_doubles_still_ends():
+    law = as_law(
+        "phasetype(initial=[0.548, 0.091, 0.361], "
+        "generator=[[-0.8815, 0.617, 0], [0.6854, -3.427, 1.714], [0, 0, -2.945]])"
+    )
+    assert law.sf(1e6) == law.excess(1e6) == 0
+    exact = collocation(Queue(0.883219, law, "never"))
+    assert exact.offered.mean() == pytest.approx(
+        0.883219 * law.moment(2) / 2 / (1 - exact.queue.load), rel=1e-10
+    )
