@@ -7,6 +7,7 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, CancelledError
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
@@ -28,7 +29,7 @@ _ONE_AT_A_TIME = threading.Lock()
 
 @dataclass(frozen=True)
 class Task:
-    """A call that returns plain data. Each argument has a `to_dict` that holds all of its settings."""
+    """A call that returns a dict of plain data. Each argument's `to_dict` holds all its settings."""
 
     function: Callable[..., Any]
     arguments: tuple[Any, ...]
@@ -67,11 +68,17 @@ class Runner:
 
     @contextmanager
     def _workers(self, tasks: int) -> Iterator[joblib.Parallel]:
-        if self.scheduler:
-            with _client(self.scheduler), joblib.parallel_config(backend="dask"):
-                yield joblib.Parallel(-1, return_as="generator_unordered")
-        else:
-            yield processes(1 if tasks <= 1 else self.jobs, "generator_unordered")
+        try:
+            if self.scheduler:
+                with _client(self.scheduler), joblib.parallel_config(backend="dask"):
+                    yield joblib.Parallel(-1, return_as="generator_unordered")
+            else:
+                yield processes(1 if tasks <= 1 else self.jobs, "generator_unordered")
+        except (BrokenExecutor, CancelledError) as error:
+            raise InputError(
+                f"A worker was lost ({type(error).__name__}), perhaps for want of memory. "
+                "The same command goes on from here; give it fewer --jobs."
+            ) from None
 
     def _recorded(self) -> dict[str, Any]:
         results = {}
@@ -85,7 +92,7 @@ class Runner:
         return results
 
     def _record(self, key: str, result: Any) -> None:
-        if self.journal:
+        if self.journal and not result.get("failure"):  # its cause may be gone by the next run
             self.journal.parent.mkdir(parents=True, exist_ok=True)
             with self.journal.open("a") as file:
                 file.write(f"\n{to_json([key, result])}")

@@ -34,15 +34,14 @@ if TYPE_CHECKING:
         Analysis,
         Approximation,
         Fit,
-        analyse,
         approximate,
         direct_estimate,
         estimate_patience,
-        fit,
         kaplan_meier,
         patience_from_queue_lengths,
     )
     from renege.checking import assert_passes, check
+    from renege.fitting import analyse, fit
     from renege.reading import read_log
     from waitsim import Simulation, simulate, simulate_log
 
@@ -53,15 +52,14 @@ _LATER = {
         "Analysis",
         "Approximation",
         "Fit",
-        "analyse",
         "approximate",
         "direct_estimate",
         "estimate_patience",
-        "fit",
         "kaplan_meier",
         "patience_from_queue_lengths",
     ],
     "renege.checking": ["assert_passes", "check"],
+    "renege.fitting": ["analyse", "fit"],
     "renege.reading": ["read_log"],
     "waitsim": ["Simulation", "simulate", "simulate_log"],
 }

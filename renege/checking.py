@@ -3,6 +3,7 @@
 import os
 import reprlib
 from collections.abc import Mapping
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -86,6 +87,8 @@ def _recognised(candidate: Any, at: Array | None) -> Any:
         return name
     if isinstance(candidate, str | os.PathLike):
         return _from_file(candidate)
+    if isinstance(candidate, Mapping) and candidate and all(isinstance(key, Real) for key in candidate):
+        return _table(list(candidate), list(candidate.values()))
     if isinstance(candidate, Mapping) or hasattr(candidate, "columns"):
         if any(str(column).strip().lower() in ("x", "conditional_sf") for column in candidate):
             return read_values(candidate)
@@ -119,7 +122,7 @@ def _from_file(path: str | os.PathLike[str]) -> Log | Values:
 
 
 def _from_sequence(items: Any, at: Array | None) -> Log | Values:
-    """Ciw's records; values at `at`; (waits, abandoned); or the columns (x, conditional_sf[, se])."""
+    """Ciw's records; values at `at`; (waits, abandoned); or x, conditional_sf[, se] as a matrix."""
     if hasattr(items[0], "_fields"):
         return read_log(items, need_outcome=False)
     if np.ndim(items[0]) == 0 and at is not None:
@@ -128,6 +131,9 @@ def _from_sequence(items: Any, at: Array | None) -> Log | Values:
         return _checked_log(Log(items[0], items[1]))
     if isinstance(items, tuple) and len(items) in (2, 3) and np.ndim(items[0]) == 1:
         return _table(*items)
+    shape = floats("The table", items).shape
+    if len(shape) == 2 and min(shape) in (2, 3) and max(shape) > 3:  # a smaller one could be either way round
+        return _table(*(items if shape[0] < shape[1] else np.transpose(items)))
     raise InputError(
         "Name the columns, as in {'x': …, 'conditional_sf': …} or {'wait': …, 'abandoned': …}; "
         "or give `at` with a list of values."

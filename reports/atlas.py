@@ -14,13 +14,16 @@ from queuemodel.inputs import Array
 from reports import common
 from reports.document import Block, Column, Document, Figure, Points, Section, Table, Tone
 from reports.drawing import INK, panels
-from reports.numbers import counted, digits, fixed, percent, signed_percent, tiny, whole
+from reports.numbers import counted, digits, fixed, percent, tiny, whole
 
 MEASURES = {
-    "worst_error": ("largest absolute error", [0, 0.001, 0.003, 0.01, 0.02, 0.03, 0.05, 0.1]),
-    "p95": ("relative error at the 95th percentile", [-0.5, -0.25, -0.1, -0.03, 0.03, 0.1, 0.25, 0.5]),
-    "p99": ("relative error at the 99th percentile", [-0.5, -0.25, -0.1, -0.03, 0.03, 0.1, 0.25, 0.5]),
+    "worst_error": "largest absolute error",
+    "p95": "relative error at the 95th percentile",
+    "p99": "relative error at the 99th percentile",
 }
+ABSOLUTE = [0, 0.001, 0.003, 0.01, 0.02, 0.03, 0.05, 0.1]
+SIZES = [0, 0.03, 0.1, 0.25, 0.5, 1]
+SIGNED = [-0.75, -0.5, -0.25, -0.1, -0.03, 0.03, 0.1, 0.25, 0.5, 1]
 GOOD = 0.01  # an error in the tail that few would mind
 Places = list[Results]
 
@@ -119,11 +122,12 @@ def _design(results: Results, places: Places) -> list[Block]:
 
 
 def _map(results: Results, places: Places, family: str, measure: str) -> Array:
-    """By patience (rows) and load: the error of one place, or the median of several; ∞ without a root."""
+    """By patience (rows) and load: one place's error, or the median size of several; ∞ without a root."""
     cells: dict[tuple[float, float], list[float]] = {}
     for place in places:
         error = float(place["families"][family].get(measure, "inf"))
         cells.setdefault((place["patience_mean"], place["load"]), []).append(error)
+    cells = {key: np.abs(errors).tolist() if len(errors) > 1 else errors for key, errors in cells.items()}
     return np.array(
         [
             [_quantile(np.array(cells.get((mean, load), [])), 0.5) for load in results["loads"]]
@@ -141,7 +145,7 @@ def _heat(
 
 def _gamma_blocks(results: Results, places: Places) -> list[Block]:
     blocks: list[Block] = []
-    for measure, (title, _) in MEASURES.items():
+    for measure, title in MEASURES.items():
         maps = {
             service: _map(
                 results,
@@ -183,9 +187,9 @@ def _alternatives(results: Results, places: Places) -> list[Block]:
     blocks: list[Block] = [
         Table("families", "Each family over all the queues.", [*columns, Column("no root", whole)], rows)
     ]
-    for measure in ("worst_error", "p99"):
+    for measure, title in MEASURES.items():
         maps = {name: _map(results, places, name, measure) for name in families}
-        caption = f"Each family's {MEASURES[measure][0]}: the median over all laws of service and patience."
+        caption = f"Each family's {title}: the median size over all laws of service and patience."
         blocks.append(_heat(f"families-{measure.replace('_', '-')}", caption, results, measure, maps, 3))
     rows = [
         [
@@ -252,8 +256,9 @@ def _advice(results: Results, places: Places) -> Table:
     ]
     columns += [Column("its 9 in 10 within", fixed(3)), Column("the gamma's 9 in 10 within", fixed(3))]
     caption = (
-        "The family to use in each regime, and the largest absolute error in the tail to expect from it on a "
-        "long log. If the queue's laws are known, solve it exactly instead."
+        "The family to use in each regime, and the largest absolute error in the tail to expect from it on "
+        "a long log. If the queue's laws are known, solve it exactly instead. The family auto is left out, "
+        "since it tends to the true tail wherever a log reaches."
     )
     return Table("advice", caption, columns, rows, grouped=True)
 
@@ -261,8 +266,8 @@ def _advice(results: Results, places: Places) -> Table:
 def _draw_maps(
     loads: list[float], means: list[float], measure: str, maps: dict[str, Array], columns: int, canvas: Canvas
 ) -> None:
-    title, limits = MEASURES[measure]
-    signed = limits[0] < 0
+    title, signed = MEASURES[measure], any((errors < 0).any() for errors in maps.values())
+    limits = SIGNED if signed else ABSOLUTE if measure == "worst_error" else SIZES
     colours = mpl.colormaps["RdBu_r" if signed else "YlOrRd"]
     norm = BoundaryNorm(limits, colours.N, extend="both" if signed else "max")
     axes = panels(canvas, list(maps), columns, "load", "mean patience, in mean services")
@@ -279,6 +284,5 @@ def _draw_maps(
     bar = canvas.colorbar(
         mesh, ax=axes, label=title, aspect=12 * -(-len(maps) // columns), shrink=0.85, pad=0.02
     )
-    bar.set_ticks(
-        limits, labels=[signed_percent(v).replace(".0", "") if signed else f"{v:g}" for v in limits]
-    )
+    form = "+.0%" if signed else "g" if limits is ABSOLUTE else ".0%"
+    bar.set_ticks(limits, labels=[format(limit, form) for limit in limits])

@@ -13,6 +13,7 @@ from queuemodel.inputs import Array, floats, times
 from queuemodel.laws.base import Formulas, Law, decimal, probabilities, shares
 
 MAX_PHASES = 100
+_LONG_CHAIN = 300  # jumps in the mean, from which inverting the tail is the quicker way to draw
 _TERMS = 22  # of the series for e^z with z ≤ 1, whose remainder is then below 1e-21
 
 
@@ -109,6 +110,8 @@ class PhaseType(Law):
 
     def _sample(self, rng: np.random.Generator, size: int) -> Array:
         leaving = -np.diag(self.generator)
+        if self.initial @ np.linalg.solve(-np.array(self.generator), leaving) > _LONG_CHAIN:
+            return np.maximum(self.isf(1 - rng.random(size)) - self.shift, 0)
         moves = np.cumsum(np.array(self.generator) / leaving[:, None] + np.eye(len(leaving)), axis=1)
         draws, running = np.zeros(size), np.arange(size)
         phase = rng.choice(len(leaving), size, p=self.initial)

@@ -81,6 +81,8 @@ def test_every_form_of_a_table_gives_the_same_result(tmp_path):
     results.append(renege.check(PLAIN, list(frame.conditional_sf), at=X))
     assert [(r.verdict, r.worst_x, round(r.worst_error, 9)) for r in results] == [("fail", 2, 0.03)] * 4
     assert renege.check(PLAIN, frame, at=[1, 4])
+    for form in (frame.to_numpy(), frame.to_numpy().T, dict(frame.to_numpy())):
+        assert renege.check(PLAIN, form).worst_x == 2
 
 
 def test_a_family_without_a_root_is_undecided():

@@ -1,7 +1,10 @@
 import pickle
 
+import numpy as np
+import pandas as pd
 import pytest
 from matplotlib.figure import Figure
+from scipy import stats
 
 import renege
 
@@ -48,3 +51,20 @@ def test_a_result_displays_plots_and_pickles(make):
     assert result.plot(ax) is ax
     assert ax.lines
     assert repr(pickle.loads(pickle.dumps(result))) == repr(result)
+
+
+def test_fit_takes_a_whole_log(tmp_path):
+    log = renege.simulate_log(QUEUE, 5000, rng=1)
+    frame = pd.DataFrame({"wait": log.waits, "abandoned": log.abandoned})
+    frame.to_csv(tmp_path / "log.csv", index=False)
+    expected = renege.fit(log.waits, log.abandoned).shape
+    assert [renege.fit(form).shape for form in (log, frame, tmp_path / "log.csv")] == [expected] * 3
+    frame.loc[7, "wait"] = -3
+    with pytest.warns(renege.AccuracyWarning, match="line 8"):
+        assert renege.analyse(frame).customers == 4999
+
+
+def test_a_stiff_phase_type_law_is_drawn_from_its_own_tail():
+    law = renege.PhaseType(initial=[1, 0], generator=[[-1000, 999], [1000, -1000]], shift=1)
+    draws = law.sample(np.random.default_rng(1), 4000)
+    assert stats.kstest(draws, law.cdf).pvalue > 0.01
