@@ -11,7 +11,8 @@ from queuemodel.errors import AccuracyWarning
 from queuemodel.log import Log
 from renege.reading import LogFile, read_log
 
-P, T = ParamSpec("P"), TypeVar("T")
+P = ParamSpec("P")
+T = TypeVar("T")
 
 
 def _taking_logs(estimator: Callable[P, T]) -> Callable[P, T]:
