@@ -61,10 +61,10 @@ def _fill(result: Results, case: Case, settings: Settings) -> None:
     result["disagreements"] += _measure_gaps(result["methods"])
     # Inversion works point by point, which would make curves slow.
     reference = min(solutions, key=lambda exact: (exact.at is not None, exact.error), default=None)
-    if reference is None:
-        result["failure"] = f"No method gave an answer. {next(iter(result['refused'].values()))}"
-    else:
+    if reference is not None:
         result["reference"] = reference.method
+    elif not settings.seeds:
+        result["failure"] = f"No method gave an answer. {next(iter(result['refused'].values()))}"
     truth = result["methods"].get(result["reference"])
     for seed in settings.seeds:
         run = _simulation(case, settings.customers, seed, x, truth)

@@ -1,34 +1,24 @@
 """Checking a simulator by its log: a statistical test that allows for correlation and warm-up."""
 
 import math
-from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
 
-import gammafit
 import waitsim
+from crosscheck.evidence import BLOCKS, MEMORIES_PER_BLOCK, Evidence, block_count, evidence
 from crosscheck.verdict import Check, Share, Tolerance, Verdict, worst_point
-from queuemodel.errors import InputError
 from queuemodel.inputs import Array
 from queuemodel.log import Log
 from queuemodel.solution import Solution
+from waitsim.stream import MAX_CUSTOMERS
 
-CHANCE = 0.002  # of failing a right log if its estimates were normal; their skew makes it some times that
-BLOCKS, FEWEST_BLOCKS = 30, 5
-MEMORIES_PER_BLOCK = 10
+CHANCE = 0.005  # of failing a right log, if its estimates are normal
+FEWEST_BLOCKS = 5
 FEWEST_EVENTS = 10  # expected on either side of a point, for its estimate to be about normal
 LEVELS = np.array([0.95, 0.9, 0.8, 0.7, 0.6, 0.5, 0.4, 0.3, 0.2, 0.1, 0.05, 0.02, 0.01])
 RESIDUE = 1e-9  # of the mean service: a shorter wait is the rounding of a clock
-
-
-class Evidence(NamedTuple):
-    """For each quantity: what the model says and the log shows, and the share of customers it rests on."""
-
-    exact: Array
-    observed: Array
-    se: Array
-    events: Array
+UNSEEN = 0.05  # the tail past the last point from which a pass must mention it
 
 
 def check_log(
@@ -45,51 +35,47 @@ def check_log(
     It is judged on the conditional tail, on P(wait) and, if it is `flagged` with who left, on P(abandon).
     Each run loses its own warm-up; `restarts` holds the first customer of each run after the first.
     """
-    queue, waiting = exact.queue, float(exact.actual.sf(0))
-    if not waiting:
-        raise InputError("Nobody waits in this queue, so its log says nothing about the offered wait.")
+    queue, memory = exact.queue, waitsim.memory(exact.queue)
     # Just short of each percentile of the actual wait, since many may leave exactly there.
-    x = np.unique(exact.actual.isf(waiting * LEVELS)) * (1 - 1e-6) if at is None else at
-    memory = waitsim.memory(queue)
+    x = np.unique(exact.actual.isf(exact.actual.sf(0) * LEVELS)) * (1 - 1e-6) if at is None else at
     runs = np.split(np.arange(len(log)), restarts)
     warm_ups = [min(max(math.ceil(memory.warm_up), len(run) // 20), len(run) // 2) for run in runs]
     kept = np.concatenate([run[warm_up:] for run, warm_up in zip(runs, warm_ups, strict=True)])
-    waits, abandoned = log.waits[kept], log.abandoned[kept]
-    waits = np.where(np.abs(waits) < RESIDUE * queue.service.mean(), 0.0, waits)
-    blocks = min(BLOCKS, int(len(waits) / (MEMORIES_PER_BLOCK * memory.correlation)))
+    waits = log.waits[kept]
+    steady = Log(np.where(waits < RESIDUE * queue.service.mean(), 0.0, waits), log.abandoned[kept])
 
-    cut = max(blocks, 2)
-    parts = [_tail(exact, x, waits, abandoned if flagged else None, cut), _share(waiting, waits > 0, cut)]
-    parts += [_share(exact.p_abandon, abandoned, cut)] if flagged else []
-    found = Evidence(*map(np.concatenate, zip(*parts, strict=True)))
-    names = [f"the tail at x = {point:.4g}" for point in x] + ["P(wait)", "P(abandon)"]
+    found, blocks = evidence(exact, x, steady, flagged=flagged), block_count(len(kept), memory.correlation)
+    if blocks < FEWEST_BLOCKS or min(warm_ups) < memory.warm_up or queue.service.tail_index <= 2:
+        found = found._replace(se=np.full(len(found.se), np.inf))
     allowed = tolerance.allowed(found.exact)
-    trusted = blocks >= FEWEST_BLOCKS and min(warm_ups) >= memory.warm_up and queue.service.tail_index > 2
-    se = found.se if trusted else np.full(len(allowed), np.inf)
-    verdict, worst = _decide(found._replace(se=se), allowed, len(waits), max(blocks - 1, 1), exact.error)
-
+    verdict, worst = _decide(found, allowed, len(kept), max(blocks - 1, 1), exact.error)
+    names = [f"the tail at x = {point:.4g}" for point in x] + ["P(wait)", "P(abandon)"]
     needed = None
-    seen = f"{names[worst]} is {found.observed[worst]:.4g} in the log and {found.exact[worst]:.4g} exactly"
     if verdict == "pass":
-        reason = f"The log is shown to be within the tolerance. At worst, {seen}."
+        reason = "The log is shown to be within the tolerance."
+        if at is None and (rest := found.exact[len(x) - 1]) > UNSEEN:
+            reason += (
+                f" It cannot show the tail past x = {x[-1]:.4g}, where that is still {rest:.2g}: too few "
+                "stay so long."
+            )
     elif verdict == "fail":
         reason = (
-            f"The log differs by more than chance allows: {seen}, with a standard error of {se[worst]:.2g}."
+            f"The log differs by more than chance allows: {names[worst]} is {found.observed[worst]:.4g} in "
+            f"the log and {found.exact[worst]:.4g} exactly, with a standard error of "
+            f"{found.se[worst]:.2g}.{_hint(exact, steady)}"
         )
-        if waits.all():
-            reason += " Nobody in it has a wait of 0: a log must include those who did not wait."
     elif queue.service.tail_index <= 2:
         reason = "The service time has infinite variance, so no log's sampling error can be measured."
     else:
-        settling = _settling(found, allowed, len(waits), 1.0 if trusted else memory.correlation)
         least = memory.warm_up + BLOCKS * MEMORIES_PER_BLOCK * memory.correlation
+        enough = max(1.1 * _settling(found, allowed, len(kept)), least, 1.5 * len(log))
         reason = "The log is neither shown to be within the tolerance nor to differ by more than chance. "
-        if math.isfinite(settling):
-            needed = int(float(f"{max(1.1 * settling, least, 1.5 * len(log)):.2g}"))
-            reason += f"About {needed:,} customers would settle it"
+        if enough <= MAX_CUSTOMERS:
+            needed = int(float(f"{enough:.2g}"))
+            reason += f"About {needed:,} customers, in order of arrival, would settle it"
             reason += f", in runs of at least {2 * memory.warm_up + 2:,.0f}." if restarts else "."
         else:
-            reason += "No log can settle it, since nobody waits as long as some of the points: drop those."
+            reason += "No log can settle it: allow a larger error, or drop the points that few wait for."
     return Check(
         verdict=verdict,
         reason=reason,
@@ -99,69 +85,26 @@ def check_log(
         x=x,
         exact=found.exact[: len(x)],
         values=found.observed[: len(x)],
-        se=np.where(np.isnan(found.observed), np.inf, se)[: len(x)],
+        se=np.where(np.isnan(found.observed), np.inf, found.se)[: len(x)],
         shares=tuple(
-            Share(names[i], float(found.exact[i]), float(found.observed[i]), float(se[i]))
-            for i in range(len(x), len(se))
+            Share(names[i], float(found.exact[i]), float(found.observed[i]), float(found.se[i]))
+            for i in range(len(x), len(found.se))
         ),
         customers_needed=needed,
     )
 
 
-def _unskewing(exact: Any, observed: Any) -> Any:
-    """A share that is near 0 or 1 by chance has a small spread too. This restores the model's."""
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return np.clip(np.sqrt(np.nan_to_num(exact * (1 - exact) / (observed * (1 - observed)))), 1, 2)
-
-
-def _share(exact: float, flags: np.ndarray, blocks: int) -> Evidence:
-    """The share of customers with a flag, and its error by batch means."""
-    means = [part.mean() for part in np.array_split(flags, blocks) if len(part)]
-    spread = np.std(means, ddof=1) / math.sqrt(len(means)) if len(means) > 1 else 0.0
-    least = math.sqrt((exact * (1 - exact) + 1 / len(flags)) / len(flags))
-    return Evidence(
-        *np.array(
-            [
-                [exact],
-                [flags.mean()],
-                [max(spread * _unskewing(exact, flags.mean()), least)],
-                [min(exact, 1 - exact)],
-            ]
-        )
-    )
-
-
-def _tail(exact: Solution, x: Array, waits: Array, abandoned: np.ndarray | None, blocks: int) -> Evidence:
-    """The tail by Kaplan-Meier, or by eq. 9 for a log that does not say who left."""
-    truth, waiting, beyond = exact.conditional.sf(x), exact.actual.sf(0), exact.actual.sf(x)
-    waited = np.sort(waits[waits > 0])
-    if len(waited) < 2 * blocks:
-        observed, spread = np.full((2, len(x)), np.nan)
-    elif abandoned is None:
-        observed = gammafit.direct_estimate(waits, exact.queue.patience, x).sf
-        parts = np.array_split(waits[waits > 0], blocks)
-        means = [gammafit.direct_estimate(part, exact.queue.patience, x).sf for part in parts]
-        spread = np.std(means, axis=0, ddof=1) / math.sqrt(blocks)
-    else:
-        estimate = gammafit.kaplan_meier(waits, abandoned, x, blocks=blocks, rng=0)
-        observed, spread = estimate.sf, estimate.se
-    # Few events give a spread that is small by chance, so it is held to that of uncensored waits.
-    independent = np.sqrt(truth * (1 - truth) / (len(waits) * waiting))
-    certain = (x == 0) | (truth == 0)
-    observed = np.where((truth == 0) & np.isnan(observed), 0.0, observed)
-    events = np.where(certain, 1.0, np.minimum(beyond, waiting * (1 - truth)))
-    return Evidence(truth, observed, np.fmax(spread * _unskewing(truth, observed), independent), events)
+def _slight(found: Evidence, allowed: Array) -> np.ndarray:
+    """Events too rare to put a share outside a tolerance that is many times wider."""
+    return np.abs(found.exact - np.rint(found.exact)) < allowed / 4
 
 
 def _decide(
     found: Evidence, allowed: Array, customers: int, freedom: int, error: float
 ) -> tuple[Verdict, int]:
     """The verdict, and the quantity that decides it."""
-    gaps = np.abs(found.observed - found.exact)
-    expected = found.events * customers
-    normal = (expected >= FEWEST_EVENTS) & ~np.isnan(gaps)
-    # An event too rare to be seen cannot put a share outside a tolerance that is many times wider.
-    slight = np.abs(found.exact - np.rint(found.exact)) < allowed / 4
+    gaps, slight = np.abs(found.observed - found.exact), _slight(found, allowed)
+    normal = (found.events * customers >= FEWEST_EVENTS) & ~np.isnan(gaps)
     margin = special.stdtrit(freedom, 0.975) * found.se + error
     if ((gaps + margin <= allowed) & (normal | slight)).all():
         return "pass", worst_point(gaps, allowed)
@@ -172,10 +115,19 @@ def _decide(
     return "fail" if scores.max() > 1 else "undecided", int(np.argmax(scores))
 
 
-def _settling(found: Evidence, allowed: Array, customers: int, inflation: float) -> float:
+def _settling(found: Evidence, allowed: Array, customers: int) -> float:
     """The customers with which a right simulator would pass about nine times in ten."""
-    slight = np.abs(found.exact - np.rint(found.exact)) < allowed / 4
-    with np.errstate(divide="ignore", invalid="ignore"):
-        by_error = customers * inflation * (4.3 * found.se / allowed) ** 2
-        by_events = np.where(slight & ~np.isnan(found.observed), 0, 3 * FEWEST_EVENTS / found.events)
-        return float(np.fmax(by_error, by_events).max())
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        by_error = customers * (4.5 * found.model_se / allowed) ** 2
+        unseen = ~_slight(found, allowed) | np.isnan(found.observed)
+        return float(np.fmax(by_error, np.where(unseen, 3 * FEWEST_EVENTS / found.events, 0)).max())
+
+
+def _hint(exact: Solution, log: Log) -> str:
+    """A way in which the log, and not the simulator, may be at fault."""
+    if log.waits.all() and exact.p_no_wait * len(log) > 10 * FEWEST_EVENTS:
+        return " Nobody in it has a wait of 0: a log must include those who did not wait."
+    served = log.waits[(log.waits > 0) & ~log.abandoned]
+    if len(np.unique(served)) < len(served) / 10:
+        return " Its waits look rounded, which may be the cause: write them in full."
+    return ""

@@ -5,13 +5,15 @@ import warnings
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from queuemodel.errors import AccuracyError, AccuracyWarning, InputError
-from queuemodel.inputs import positive, times, unknown
+from queuemodel.inputs import Array, positive, times, unknown
 from queuemodel.queue import Queue, as_queue
 from queuemodel.solution import Solution
 
+FAR_TAIL = 1e-8  # collocation's relative error, down to a tail of 1e-100
 DOUBTFUL = 1e-6  # the error from which a caller who gave no tolerance is warned
 
 
@@ -106,3 +108,17 @@ def _candidates(queue: Queue, method: str, options: dict[str, Any]) -> list[str]
 
     jumps = max(len(law.breakpoints()) for law in (queue.service, queue.patience))
     return ["trapezoid"] if jumps > MAX_JUMPS else ["collocation", "trapezoid"]
+
+
+def tail_with_errors(exact: Solution, x: Array) -> tuple[Array, Array]:
+    """The conditional tail and its error at each point. Collocation's is relative, unless it warns."""
+    with warnings.catch_warnings(record=True) as doubts:
+        warnings.simplefilter("always", AccuracyWarning)
+        tail = exact.conditional.sf(x)
+    for doubt in doubts:
+        warnings.warn(doubt.message, stacklevel=2)
+    errors = np.full(len(x), exact.error)
+    if exact.method == "collocation" and exact.error < FAR_TAIL / 10 and not doubts:
+        inside = x < (1 - 1e-5) * exact.conditional.support()[1]  # at the very end, rounding x costs digits
+        errors[inside] = np.minimum(errors, np.maximum(FAR_TAIL * tail, 1e-108))[inside]
+    return tail, errors

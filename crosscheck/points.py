@@ -25,12 +25,18 @@ def dense_points(exact: Solution, count: int = 200) -> Array:
     return np.unique(x[(x > 0) & (x <= knots[-1])])
 
 
+def fraction(text: str) -> float:
+    """The number that "0.25" or "1/4" stands for."""
+    top, slash, bottom = text.partition("/")
+    return float(top) / float(bottom) if slash else float(top)
+
+
 def parse_points(name: str, text: str) -> Array:
     """The points of "0.3,0.6" or of "start:stop:step", which includes `stop` if a step lands on it."""
     usage = f"{name} must look like 0.3,0.6 or start:stop:step, not {text[:60]!r}."
     try:
         if ":" not in text:
-            listed = [float(word) for word in text.strip("[] ").split(",")]
+            listed = [fraction(word) for word in text.strip("[] ").split(",")]
         else:
             start, stop, step = (Decimal(word) for word in text.split(":"))
             if not (step > 0 and stop >= start and (stop + step).is_finite()):

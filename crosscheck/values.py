@@ -9,6 +9,7 @@ import numpy as np
 from scipy import special
 
 import gammafit
+from crosscheck.methods import tail_with_errors
 from crosscheck.points import dense_points
 from crosscheck.verdict import Check, Tolerance, Verdict, absolute_errors, worst_point
 from queuemodel.errors import NoRootError
@@ -22,12 +23,12 @@ def check_values(
     exact: Solution, tolerance: Tolerance, x: Array, values: Array, se: Array | None, candidate: str
 ) -> Check:
     """Fail if a value is shown to be outside the tolerance, and pass if all are shown to be inside it."""
-    truth = exact.conditional.sf(x)
+    truth, own = tail_with_errors(exact, x)
     se = np.zeros(len(x)) if se is None else np.where(np.isnan(se), np.inf, se)
     errors, allowed = absolute_errors(values, truth), tolerance.allowed(truth)
     # A failure may come from any one point, so its margin grows with their number; a pass needs them all.
-    outside = errors > allowed + exact.error + special.ndtri(1 - CHANCE / (2 * len(x))) * se
-    doubtful = errors + exact.error + special.ndtri(0.975) * se > allowed
+    outside = errors > allowed + own + special.ndtri(1 - CHANCE / (2 * len(x))) * se
+    doubtful = errors + own + special.ndtri(0.975) * se > allowed
     verdict: Verdict = "pass"
     at = worst_point(errors, allowed)
     if (missing := np.isinf(errors)).any():
@@ -38,11 +39,11 @@ def check_values(
         verdict, at = "fail", worst_point(np.where(outside, errors, 0), allowed)
         reason = f"{_difference(x[at], values[at], truth[at])} Only {allowed[at]:.3g} is allowed."
     elif doubtful.any():
-        verdict, at = "undecided", worst_point(np.where(doubtful, errors + 2 * se + exact.error, 0), allowed)
-        cause = f"its standard error of {se[at]:.2g}" if se[at] > exact.error else ""
+        verdict, at = "undecided", worst_point(np.where(doubtful, errors + 2 * se + own, 0), allowed)
+        cause = f"its standard error of {se[at]:.2g}" if se[at] > own[at] else ""
         reason = (
             f"{_difference(x[at], values[at], truth[at])} {allowed[at]:.3g} is allowed, and "
-            f"{cause or f'our own error of {exact.error:.1e}'} is too large to tell whether it is within "
+            f"{cause or f'our own error of {own[at]:.1e}'} is too large to tell whether it is within "
             "that."
         )
     else:

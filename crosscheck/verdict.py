@@ -120,7 +120,8 @@ class Check(Summarised):
         return f"Check: {self.verdict}", [
             ("why", self.reason),
             ("candidate", self.candidate),
-            ("worst error", f"{self.worst_error:.3g} at x = {self.worst_x:.6g}"),
+            ("worst error", f"{self.worst_error:.3g} at x = {self.worst_x:.6g}, in the tail"),
+            *((s.name, f"{s.observed:.4g} in the log, {s.exact:.4g} exactly") for s in self.shares),
             ("tolerance", str(self.tolerance)),
             ("points", f"{len(self.x):,}, from {self.x.min():.4g} to {self.x.max():.4g}"),
             ("reference", f"{self.reference.method}, error {self.reference.error:.1e}"),

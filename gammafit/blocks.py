@@ -55,7 +55,7 @@ class Blocks:
         """Why intervals from these blocks cannot be trusted, if they cannot."""
         if self.sample.size < FEWEST_WAITS * max(len(self), FEWEST_BLOCKS):
             return (
-                f"The blocks are too short for reliable intervals: only {self.sample.size:,.0f} customers "
+                f"The blocks are too short for reliable intervals: only {self.sample.size:,.0f} "
                 "waited. Use a longer log."
             )
         if self.effective < FEWEST_BLOCKS - 0.5:

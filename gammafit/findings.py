@@ -55,7 +55,7 @@ def exponential_patience(sample: Sample, hazard: Hazard, assumed: bool, clock: C
                 "patience", False, "Patience is not exponential: most who left did so at one time."
             )
         return Finding(
-            "patience", True, f"Too few abandoned ({left}) to tell whether patience is exponential."
+            "patience", False, f"Too few abandoned ({left}) to tell whether patience is exponential."
         )
     # The bins that are surely highest and surely lowest, which a sparse bin cannot be by chance.
     top, bottom = int(hazard.low.argmax()), int(hazard.high.argmin())
@@ -130,7 +130,7 @@ def given_patience(
     found = _largest_gap(law, curve, resampling, None)
     if found is None:
         return Finding(
-            "given patience", True, "There is too little data to check the patience that was given."
+            "given patience", False, "There is too little data to check the patience that was given."
         )
     x, gap, real = found
     if not real or abs(gap) < SMALL_GAP:
@@ -154,9 +154,9 @@ def extrapolation(curve: ProductLimit, clock: Clock) -> Finding:
     return Finding(
         "reach",
         beyond < UNSEEN,
-        f"The data reach to {clock(end)}: fewer than {AT_RISK} customers waited longer, and none longer than "
-        f"{longest}. Past that the fit is extrapolation, and about {100 * beyond:.2g}% of the offered waits "
-        "lie there.",
+        f"The data reach to {clock(end)}: fewer than {AT_RISK} customers waited longer, and none longer "
+        f"than {longest}. Past that the fit is extrapolation, and about {float(f'{100 * beyond:.2g}'):g}% "
+        "of the offered waits lie there.",
     )
 
 
@@ -188,7 +188,7 @@ def enough_waits(sample: Sample, flagged: bool) -> Finding:
 def drift(blocks: Blocks, clock: Clock) -> Finding:
     """Does the load change from block to block? It would move the mean wait, or the share who wait."""
     if len(blocks) < 6 or blocks.sample.size < 2 * AT_RISK:
-        return Finding("drift", True, "There are too few blocks or waits to tell whether the load drifts.")
+        return Finding("drift", False, "There are too few blocks or waits to tell whether the load drifts.")
     sample, total = blocks.sample, blocks.sums(blocks.sample.scaled)
     advice = "The results mix different loads; split the log to see each."
     for name, top, bottom, show in (

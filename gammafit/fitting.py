@@ -205,7 +205,9 @@ def fitted(kind: type[Family], blocks: Blocks, patience: Law | None, *, flagged:
     except NoRootError as error:
         if kind.needs_flags or not blocks.sample.size:
             raise
-        if patience is None:
+        if flagged and blocks.sample.abandoned.all():
+            advice = "Nobody who waited was served, so the log does not show how long the wait is."
+        elif patience is None:
             advice = "The family 'gamma-mle' needs no root, and no model of the patience."
         elif flagged:
             advice = (

@@ -38,3 +38,9 @@ class Log(Summarised):
         waits = np.sort(self.waits[self.waits > 0])
         ax.step(np.append(0, waits), np.linspace(1, 0, len(waits) + 1), where="post", label="log")
         return ax
+
+
+def without_residues(waits: Array) -> Array:
+    """`waits`, with 0 for those that are negative only by the rounding of a difference of two clock times."""
+    longest = waits[np.isfinite(waits)].max(initial=0)
+    return np.where((waits < 0) & (waits > -1e-10 * longest), 0.0, waits)

@@ -3,6 +3,7 @@
 import os
 import reprlib
 from collections.abc import Mapping
+from dataclasses import replace
 from numbers import Real
 from typing import Any
 
@@ -16,7 +17,7 @@ from crosscheck.values import check_family, check_function, check_values
 from crosscheck.verdict import Check, Tolerance
 from queuemodel.errors import InputError
 from queuemodel.inputs import Array, floats, times, unknown
-from queuemodel.log import Log
+from queuemodel.log import Log, without_residues
 from queuemodel.queue import Queue
 from queuemodel.solution import Solution
 from renege.reading import LogFile, Values, read_log, read_values
@@ -37,9 +38,7 @@ def check(
     candidate = _recognised(candidate, points)
     exact = solve(queue)
     if isinstance(candidate, LogFile):
-        return check_log(
-            exact, tolerance, points, candidate, flagged=candidate.has_outcome, restarts=candidate.restarts
-        )
+        return _check_file(exact, tolerance, points, candidate)
     if isinstance(candidate, Log):
         return check_log(exact, tolerance, points, candidate, flagged=True)
     if isinstance(candidate, Values):
@@ -59,6 +58,17 @@ def assert_passes(
     if not result:
         raise AssertionError(repr(result))
     return result
+
+
+def _check_file(exact: Solution, tolerance: Tolerance, at: Array | None, log: LogFile) -> Check:
+    """A log with rows that could not be read never passes: a NaN may be the very fault."""
+    result = check_log(exact, tolerance, at, log, flagged=log.has_outcome, restarts=log.restarts)
+    if not log.bad:
+        return result
+    bad = f"{log.rows.bad:,} of its rows were bad and left out, the first at {log.bad[0]}."
+    if result:
+        return replace(result, verdict="undecided", reason=f"{bad} The rest pass: mend those rows.")
+    return replace(result, reason=f"{result.reason} {bad}")
 
 
 def _check_table(exact: Solution, tolerance: Tolerance, at: Array | None, table: Values) -> Check:
@@ -118,7 +128,7 @@ def _from_file(path: str | os.PathLike[str]) -> Log | Values:
             return read_values(path)
         except InputError as as_table:
             same = str(as_log) == str(as_table)
-            raise InputError(str(as_log) if same else f"As a log: {as_log} As a table: {as_table}") from None
+            raise InputError(str(as_log) if same else f"As a table: {as_table} As a log: {as_log}") from None
 
 
 def _from_sequence(items: Any, at: Array | None) -> Log | Values:
@@ -161,7 +171,7 @@ def _checked_log(log: Log) -> Log:
         or not np.isin(abandoned, (0, 1)).all()
     ):
         raise InputError("A log needs a flat list of waits, and a true or false `abandoned` for each.")
-    if (bad := np.flatnonzero(~((waits >= 0) & (waits < np.inf)))).size:
+    if (bad := np.flatnonzero(~((without_residues(waits) >= 0) & (waits < np.inf)))).size:
         raise InputError(
             f"waits[{bad[0]}] is {waits[bad[0]]:g}. Each wait must be a finite number of 0 or more."
         )

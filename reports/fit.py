@@ -116,7 +116,8 @@ def tail_table(results: Results) -> Table:
     columns += [Column(title, fixed(4)) for title in titles.values()] + [Column("still waiting", whole)]
     caption = (
         "The share whose offered wait exceeds x. Kaplan-Meier assumes no family and no law of patience. "
-        "Eq. 9 divides the share of actual waits above x by the chance of staying that long."
+        "Eq. 9 divides the share of actual waits above x by the chance of staying that long, and can pass "
+        "1 by chance."
     )
     return Table("tail", caption, columns, list(zip(*series, strict=True)))
 

@@ -10,7 +10,7 @@ from crosscheck.provenance import Results
 from queuemodel.display import CONDITIONAL_TAIL
 from reports import common
 from reports.document import Block, Column, Document, Figure, Points, Section, Table, Tone
-from reports.drawing import COLOURS, GREY, INK, label, legend, logarithmic, panels
+from reports.drawing import COLOURS, INK, label, legend, logarithmic, panels
 from reports.numbers import array, counted, digits, fixed, signed_percent, span, tiny, whole
 
 MOST_PANELS = 12
@@ -77,6 +77,8 @@ def agreement(cases: list[Results]) -> tuple[str, Tone]:
         )
     elif references:
         text += "No second method confirms them. "
+    if simulated := sum(not (case["reference"] or case["failure"]) for case in cases):
+        text += f"{counted(simulated, 'queue')} with no exact answer could only be simulated. "
     if scores := [
         run["largest_z"] for case, _ in references for run in case["simulations"] if run["trusted"]
     ]:
@@ -107,7 +109,7 @@ def _family_findings(cases: list[Results], families: list[str]) -> list[tuple[st
             text += (
                 f"Its largest error in the tail is {np.median([f['worst_error'] for _, f in rooted]):.2g} "
                 f"in the median queue, and {worst['worst_error']:.2g} at worst ({case['name']}, x = "
-                f"{worst['worst_x']:.3g}). At the true 99th percentile it is off by "
+                f"{worst['worst_x']:.3g}). At the true 99th percentile its tail is off by "
                 f"{span((f['p99'] for _, f in rooted), signed_percent)}."
             )
         findings.append((f"The family {family}.", text or "Not tried, for want of a reference.", None))
@@ -284,7 +286,16 @@ def _draw_tails(cases: list[Results], canvas: Canvas) -> None:
         for run in case["simulations"][:1]:
             at, tail, se = (array(run[key]) for key in ("x", "conditional_sf", "conditional_sf_se"))
             near = at <= x[-1]
-            ax.errorbar(at[near], tail[near], 2 * se[near], fmt=".", color=GREY, label="simulated, ± 2 s.e.")
+            ax.errorbar(
+                at[near],
+                tail[near],
+                2 * se[near],
+                fmt="o",
+                color=INK,
+                markerfacecolor="white",
+                zorder=3,
+                label="simulated, ± 2 s.e.",
+            )
         logarithmic(ax)
         ax.set_ylim(1e-3, 1.3)
     legend(canvas, axes, 5)
@@ -294,6 +305,8 @@ def _draw_errors(cases: list[Results], canvas: Canvas) -> None:
     axes = panels(canvas, [case["name"] for case in cases], 3, "x", "approximation − exact")
     for ax, case in zip(axes, cases, strict=True):
         ax.axhline(0, color=INK, linewidth=1, label="exact")
+        if not _family_curves(case):
+            ax.text(0.5, 0.7, "no root", transform=ax.transAxes, ha="center")
         for name, colour, tail in _family_curves(case):
             ax.plot(array(case["curve"]["x"]), tail - array(case["curve"]["sf"]), color=colour, label=name)
     legend(canvas, axes, 5)

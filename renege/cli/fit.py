@@ -77,6 +77,9 @@ def fit(
     if as_json or as_csv:
         for text in [*read.how, *(f"Caution: {f['text']}" for f in results["findings"] if not f["ok"])]:
             note(text)
+    for name, group in results["groups"].items():
+        if group["no_root"]:
+            note(f"Warning: the group {name!r} has no fit. {group['no_root']}")
     if folder:
         write(framed("fit", results, o.command()), folder)
     brief = _without_curves(results) | {
@@ -93,7 +96,7 @@ def _groups(read: "LogFile") -> dict[str, np.ndarray]:
     if read.groups is None:
         return {}
     seen: dict[str, int] = {}
-    codes = np.array([seen.setdefault(name, len(seen)) for name in read.groups.tolist()])
+    codes = np.array([seen.setdefault(name or "(blank)", len(seen)) for name in read.groups.tolist()])
     if len(seen) > MAX_GROUPS:
         raise InputError(
             f"--by gives {len(seen):,} groups, past the limit of {MAX_GROUPS}. Use a coarser column."

@@ -7,11 +7,11 @@ from typing import Annotated, Any
 
 import typer
 
-from crosscheck.points import parse_points
+from crosscheck.points import fraction, parse_points
 from queuemodel.errors import InputError
-from queuemodel.inputs import Array
+from queuemodel.inputs import Array, whole
 from queuemodel.laws import Empirical, LawLike
-from queuemodel.queue import Queue
+from queuemodel.queue import MAX_SERVERS, Queue
 
 
 def option(help: str, metavar: str, *names: str) -> Any:
@@ -22,7 +22,7 @@ LAW = "as in 'weibull(shape=1.5, scale=1)'; or @FILE[:COLUMN], for the observed 
 ArrivalRate = Annotated[str, option("Arrivals in a unit of time, as in 1.5 or 10/3.", "RATE")]
 Service = Annotated[str, option(f"The law of a service time, {LAW}", "LAW")]
 Patience = Annotated[str, option("The law of patience, as in 'exponential(mean=2)' or 'never'.", "LAW")]
-Servers = Annotated[int, option("The number of servers.", "N")]
+Servers = Annotated[float, option("The number of servers.", "N")]
 At = Annotated[
     str | None, option("Points, as 0.3,0.6 or start:stop:step. By default, ones that suit.", "POINTS")
 ]
@@ -45,14 +45,13 @@ Sheet = Annotated[str | None, option("The sheet of a workbook.", "NAME")]
 Encoding = Annotated[str | None, option("The file's encoding, as in cp1252.", "NAME")]
 
 
-def queue_of(arrival_rate: str, service: str, patience: str, servers: int) -> Queue:
-    count, slash, time = arrival_rate.partition("/")
+def queue_of(arrival_rate: str, service: str, patience: str, servers: float) -> Queue:
     try:
-        rate = float(count) / (float(time) if slash else 1)
-    except (ValueError, ZeroDivisionError):
+        rate = fraction(arrival_rate)
+    except (ValueError, ArithmeticError):
         raise InputError(f"--arrival-rate must be a number, not {arrival_rate[:40]!r}.") from None
     try:
-        return Queue(rate, law_of(service), law_of(patience), servers)
+        return Queue(rate, law_of(service), law_of(patience), whole("--servers", servers, 1, MAX_SERVERS))
     except InputError as error:
         raise InputError(str(error).replace("(arrival_rate)", "(--arrival-rate)")) from None
 
@@ -64,8 +63,8 @@ def law_of(text: str) -> LawLike:
     from renege.reading import read_times
 
     path, _, column = text[1:].rpartition(":")
-    whole = os.path.exists(text[1:]) or not path
-    return Empirical(values=read_times(text[1:]) if whole else read_times(path, column))
+    plain = os.path.exists(text[1:]) or not path
+    return Empirical(values=read_times(text[1:]) if plain else read_times(path, column))
 
 
 def points_of(at: str | None) -> Array | None:

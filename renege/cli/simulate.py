@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated
 
+from queuemodel.errors import InputError
 from queuemodel.inputs import whole
 from queuemodel.log import Log
 from renege.cli import options as o
@@ -39,6 +40,8 @@ def simulate(
         o.points_of(at),
     )
     if log:
+        if Path(log).suffix.lower() in (".xlsx", ".xls", ".gz", ".zip", ".json", ".parquet", ".tsv"):
+            raise InputError(f"--log writes CSV, which {log!r} would not be taken for. End the name in .csv.")
         check_new(Path(log))
     seed, done = secrets.randbelow(2**32) if seed is None else seed, 0
     with progress("Simulating", quiet=customers < LONG_RUN) as update:

@@ -1,14 +1,15 @@
 """`renege solve`."""
 
-import warnings
 from collections.abc import Callable
 from typing import Annotated, Any
 
 import numpy as np
 
 import crosscheck
+from crosscheck.methods import FAR_TAIL, tail_with_errors
 from crosscheck.points import shown_points
-from queuemodel.errors import AccuracyError, AccuracyWarning
+from queuemodel.errors import AccuracyError
+from queuemodel.inputs import Array
 from queuemodel.plain import plain
 from queuemodel.solution import Solution, justified
 from renege.cli import options as o
@@ -27,7 +28,6 @@ MEANS: dict[str, Callable[[Solution], Any]] = {
     "mean_queue_length": lambda exact: exact.mean_queue_length,
 }
 CURVES = {"conditional_sf": "P(W>x|W>0)", "conditional_pdf": "its density", "served_within": "served by x"}
-FAR_TAIL = 1e-8  # collocation's relative error there, unless it warns
 
 
 def solve(
@@ -51,11 +51,8 @@ def solve(
     )
     exact = crosscheck.solve(queue, method, tol=tol, step=step, digits=digits, at=x)
     x = shown_points(exact) if x is None else x
-    with warnings.catch_warnings(record=True) as doubts:
-        warnings.simplefilter("always", AccuracyWarning)
-        values = {"conditional_sf": exact.conditional.sf(x), "conditional_pdf": exact.conditional.pdf(x)}
-    for doubt in doubts:
-        note(f"Warning: {doubt.message}")
+    tail, errors = tail_with_errors(exact, x)
+    values = {"conditional_sf": tail, "conditional_pdf": exact.conditional.pdf(x)}
     values |= {key: getattr(exact, key) for key in SHARES}
     for key, measure in (MEANS | {"served_within": lambda exact: exact.served_within(x)}).items():
         try:
@@ -66,9 +63,8 @@ def solve(
     data: dict[str, Any] = {"queue": queue.to_dict(), "method": exact.method, "x": x}
     data |= {key: _decimals(value, digits) if digits else value for key, value in values.items()}
     data |= {"error": exact.error, "pdf_error": exact.pdf_error, "step": exact.step, "digits": digits}
-    relative = exact.method == "collocation" and exact.error < FAR_TAIL / 10 and not doubts
     columns = {key: plain(data[key]) for key in ("x", "conditional_sf", "conditional_pdf")}
-    output.show(data, columns, lambda: _text(exact, data, relative))
+    output.show(data, columns, lambda: _text(exact, data, errors))
 
 
 def _decimals(value: Any, digits: int) -> Any:
@@ -81,29 +77,24 @@ def _decimals(value: Any, digits: int) -> Any:
     return mpmath.nstr(value, digits, strip_zeros=False, min_fixed=-5).removesuffix(".")
 
 
-def _text(exact: Solution, data: dict[str, Any], relative: bool) -> list[str]:
-    """Only the digits that the error justifies. If `relative`, the falling tail keeps eight."""
+def _text(exact: Solution, data: dict[str, Any], errors: Array) -> list[str]:
+    """Only the digits that the errors justify. `errors` are the tail's, point by point."""
 
-    def shown(value: Any, error: float, falling: bool = False) -> str:
-        if exact.digits:
-            return str(value)
-        return justified(value, min(error, FAR_TAIL * value / 5) if falling else error)
+    def shown(value: Any, error: float) -> str:
+        return str(value) if exact.digits else justified(value, error)
 
     rows = [(name, shown(data[key], exact.error)) for key, name in SHARES.items()]
     for key in MEANS:
-        # A mean is an integral of probabilities, over a few times its own length where anyone waits.
+        # Means have ten digits, or about as many as the probabilities of which they are integrals.
         share = 0 if exact.digits else max(1e-10, 10 * exact.error)
         rows.append((key.replace("_", " "), shown(data[key], share and share * data[key])))
     rows += [("step", f"{exact.step:.6g}")] if exact.step else []
     rows.append(("error", f"{exact.error:.1e} in a probability, {exact.pdf_error:.1e} in the density"))
     body = []
-    for x, sf, pdf, within in zip(data["x"], *(data[key] for key in CURVES), strict=True):
-        falling = relative and sf < 0.5
-        cells = (
-            shown(sf, exact.error, falling),
-            shown(pdf, exact.pdf_error, falling),
-            shown(within, exact.error),
-        )
+    for x, error, sf, pdf, within in zip(data["x"], errors, *(data[key] for key in CURVES), strict=True):
+        # Where the tail keeps its digits, so does the density.
+        pdf_error = min(exact.pdf_error, FAR_TAIL * pdf) if error < exact.error else exact.pdf_error
+        cells = shown(sf, error), shown(pdf, pdf_error), shown(within, exact.error)
         body.append([f"{x:.10g}", *cells])
     return [
         listing(*exact.queue.summary()),

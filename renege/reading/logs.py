@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from queuemodel.log import without_residues
 from renege.reading import account, asterisk
 from renege.reading.arrivals import best_arrivals, calendar_labels, in_order
 from renege.reading.column import Column
@@ -89,6 +90,7 @@ def read_log(
     )
     moments: dict[int | None, Moments] = dict(zip(timed_at, parsed, strict=True))
     waits, wait_how = _waits(rows, layout, moments, table, options)
+    waits = replace(waits, values=without_residues(waits.values))
     kept, outcomes, ignored, bad, outcome_how = _sift(rows, layout, waits, outcome_column, named)
     arrivals = best_arrivals([moments[at] for at in layout.arrivals], moments.get(layout.date), kept)
     order = in_order(arrivals, kept, waits, rows.columns.get(layout.run))

@@ -141,9 +141,11 @@ def read_times(
         named = [i for i in numeric if table.says(i, _SERVICE)]
         # A row number is not a time, even when it is the only number there.
         others = [i for i in numeric if table.names[i] and not (table.counts_rows(i) and table.has_header)]
-        at = table.only(named or others, "the times", "--column")
+        # Among several columns, only a heading can tell times of service from waits.
+        alone = sum(bool(name) and not table.counts_rows(i) for i, name in enumerate(table.names)) <= 1
+        at = table.only(named or (others if alone else []), "the times", "@FILE:COLUMN")
     else:
-        at = table.column(column, "--column")
+        at = table.column(column, "@FILE:COLUMN")
     rows = _load(table, [at], lambda cells: len(cells) > 2 and all(cells))
     times = parse_durations(rows.columns[at], table.notation, options).values
     if account.ends_in_total(times):

@@ -44,8 +44,8 @@ def findings(cases: Cases) -> Statements:
         ),
         (
             "It is no guide to the far tail.",
-            f"At the true 99th percentile it is off by {_at_99(cases)}, and it decays at the wrong rate "
-            "from there on.",
+            f"At the true 99th percentile its tail is off by {_at_99(cases)}, and it decays at the wrong "
+            "rate from there on.",
             "bad",
         ),
         (

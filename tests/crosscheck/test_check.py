@@ -157,3 +157,41 @@ def test_ciw(mean, verdict):
     simulation = ciw.Simulation(network)
     simulation.simulate_until_max_time(50_000)
     assert renege.check(QUEUE, simulation.get_all_records(), atol=0.035).verdict == verdict
+
+
+def test_a_log_with_a_nan_never_passes():
+    log = renege.simulate_log(QUEUE, 20_000, rng=1)
+    table = {"wait": np.where(log.waits > 0, log.waits, -1e-13), "abandoned": log.abandoned}
+    assert renege.check(QUEUE, table, atol=0.1)
+    table["wait"][5000] = np.nan
+    result = renege.check(QUEUE, table, atol=0.1)
+    assert result.verdict == "undecided"
+    assert "line 5001" in result.reason
+
+
+def test_shuffled_rows_do_not_hide_the_sampling_error():
+    queue = renege.Queue(1, "exponential(mean=1)", "exponential(mean=20)")
+    for seed in range(6):
+        log, order = (
+            renege.simulate_log(queue, 50_000, rng=seed),
+            np.random.default_rng(seed).permutation(50_000),
+        )
+        assert renege.check(queue, (log.waits[order], log.abandoned[order])).verdict == "undecided"
+
+
+def test_a_loss_system_is_judged_by_its_losses():
+    right, wrong = (renege.Queue(1, f"exponential(mean={m})", "deterministic(value=0)") for m in (0.8, 1))
+    assert renege.check(right, renege.simulate_log(right, 100_000, rng=1))
+    assert renege.check(right, renege.simulate_log(wrong, 100_000, rng=1)).verdict == "fail"
+
+
+def test_a_pass_says_how_much_of_the_tail_the_log_cannot_show():
+    queue = renege.Queue(1, "exponential(mean=1)", "exponential(mean=0.01)")
+    assert "still 0.95" in renege.check(queue, renege.simulate_log(queue, 100_000, rng=1), atol=0.05).reason
+
+
+@pytest.mark.parametrize(("factor", "verdict"), [(1, "pass"), (1.02, "fail")])
+def test_a_far_tail_is_judged_by_its_own_digits(factor, verdict):
+    assert (
+        renege.check(PLAIN, lambda x: factor * np.exp(-x / 2), at=[200], atol=0, rtol=0.01).verdict == verdict
+    )

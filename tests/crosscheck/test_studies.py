@@ -152,7 +152,7 @@ def test_one_failure_leaves_the_other_queues(monkeypatch):
     broken, fine, refused = run_study(study, Runner(1))["cases"]
     assert "ZeroDivisionError" in broken["failure"]
     assert fine["failure"] is None
-    assert "simulate" in refused["failure"]
+    assert "simulate" in refused["refused"]["auto"]
     assert refused["simulations"][0]["p_wait"] > 0
 
 

@@ -88,5 +88,7 @@ def test_a_log_without_flags_gives_only_what_needs_none():
     analysis = gammafit.analyse([0, 0, 0, 4, 9, 30], patience="exponential(mean=100)", at=[5])
     data = analysis.to_dict()
     assert data["direct_sf"] == pytest.approx([2 / 3 / np.exp(-0.05)])
-    assert data["shape"] == gammafit.fit([4, 9, 30], [0, 0, 1], patience="exponential(mean=100)").shape
+    assert (
+        data["shape"] == gammafit.analyse([4, 9, 30], [0, 0, 1], patience="exponential(mean=100)").fit.shape
+    )
     assert data["abandoned"] is data["kaplan_meier_sf"] is data["gamma_mle_sf"] is analysis.patience is None

@@ -102,6 +102,8 @@ def test_a_moment_past_the_grid_is_right_or_refused():
     assert wait.moment(2) == pytest.approx(50, rel=1e-7)
     with pytest.raises(renege.AccuracyError, match="collocation"):
         wait.moment(20)
+    with pytest.raises(renege.AccuracyError, match="collocation"):
+        wait.isf(1e-30)
 
 
 @pytest.mark.parametrize(("step", "message"), [(1e-9, "past the limit"), (5, "stable only")])

@@ -46,6 +46,7 @@ class Extrapolated(ConditionalWait):
         self.levels = levels[-len(self._weights) :]
         self.equation = levels[-1].equation
         self.queue = self.equation.queue
+        self.error = 0.0  # set once it is known
 
     def _combined(self, read: Callable[[Level], Any]) -> Any:
         return sum(weight * read(level) for weight, level in zip(self._weights, self.levels, strict=True))
@@ -66,6 +67,15 @@ class Extrapolated(ConditionalWait):
 
     def served_beyond(self, x: Array) -> Array:
         return np.clip(self._combined(lambda level: level.served_beyond(x)), 0, 1)
+
+    def _quantile_bound(self, above: Array) -> Array:
+        if above.min() < min(10 * self.error, 1e-5):
+            raise AccuracyError(
+                "This quantile lies in a tail that is not well above the trapezoidal rule's error of "
+                f"{self.error:.1e}. Use the method 'collocation'.",
+                self.error,
+            )
+        return super()._quantile_bound(above)
 
     @cached_property
     def edges(self) -> Array:

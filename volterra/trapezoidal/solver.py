@@ -142,6 +142,7 @@ def _solution(curve: Extrapolated, gaps: Array, work: int) -> Solution:
     shared = ROUNDING + 2 * unknown + 4 * (equation.service.precision + equation.patience.precision)
     lumping = finest.lumping_error(_past_probes(finest.grid))
     p_wait, p_no_wait, abandon = curve.shares
+    curve.error = float(2.5 * gaps[0] + shared + 2 * lumping[0])
     return Solution(
         queue=equation.queue,
         method="trapezoid",
@@ -149,7 +150,7 @@ def _solution(curve: Extrapolated, gaps: Array, work: int) -> Solution:
         p_no_wait=float(p_no_wait),
         p_abandon=float(p_wait * abandon),
         conditional=curve,
-        error=float(2.5 * gaps[0] + shared + 2 * lumping[0]),
+        error=curve.error,
         pdf_error=float(2.5 * gaps[1] + shared / equation.mean * max(equation.load, 1) + 2 * lumping[1]),
         work=work,
         step=finest.grid.step,

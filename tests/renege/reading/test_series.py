@@ -59,8 +59,9 @@ def test_values_from_python_keep_every_digit():
         (read_queue_lengths, "time,length\n0,1\n1,-1\n", "line 3: the length is negative"),
         (read_queue_lengths, "time,waiting,size\n0,1,2\n1,2,3\n", "--length"),
         (read_queue_lengths, "time,length\n01/02/2024 1:00,1\n01/03/2024 1:00,2\n", "--dates"),
-        (read_times, "a,b\n1,2\n3,4\n", "--column"),
-        (read_times, "call,service\n1,\n2,\n3,\n4,\n5,\n", "--column"),
+        (read_times, "a,b\n1,2\n3,4\n", "@FILE:COLUMN"),
+        (read_times, "call,service\n1,\n2,\n3,\n4,\n5,\n", "@FILE:COLUMN"),
+        (read_times, "line,queue time\nsales,5\nsales,7\n", "@FILE:COLUMN"),
         (read_times, "service\n1\n-\n3\n", "line 3: the time is missing"),
     ],
 )

@@ -1,0 +1,76 @@
+"""What a simulator's log shows of the tail, of P(wait) and of P(abandon), and how surely."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+import gammafit
+import waitsim
+from queuemodel.inputs import Array
+from queuemodel.log import Log
+from queuemodel.solution import Solution
+
+BLOCKS = 30
+MEMORIES_PER_BLOCK = 10
+MODEL_CUSTOMERS = (100_000, 3_000_000)  # the least and the most in our own run
+
+
+class Evidence(NamedTuple):
+    """For the tail at each point, then P(wait), then P(abandon) if the log says who left.
+
+    `events` is the share of customers on the rarer side of each. `model_se` is the standard error that
+    a right simulator's log of this length has, and `se` the larger of that and the log's own.
+    """
+
+    exact: Array
+    observed: Array
+    se: Array
+    model_se: Array
+    events: Array
+
+
+def block_count(customers: int, correlation: float) -> int:
+    """How many nearly independent blocks a log makes, up to BLOCKS."""
+    return min(BLOCKS, int(customers / (MEMORIES_PER_BLOCK * correlation)))
+
+
+def evidence(exact: Solution, x: Array, log: Log, *, flagged: bool) -> Evidence:
+    """The log's own spread is too small when a rare event is rarer still by chance, or when its rows are
+    shuffled. So it is held to that of our own simulation, and to that of independent customers."""
+    queue, waiting, tail = exact.queue, float(exact.actual.sf(0)), exact.conditional.sf(x)
+    shares = np.array([waiting, exact.p_abandon][: 1 + flagged])
+    correlation = waitsim.memory(queue).correlation
+    length = int(np.clip(BLOCKS * MEMORIES_PER_BLOCK * correlation, *MODEL_CUSTOMERS))
+    ours = waitsim.simulate_log(queue, length, rng=0)
+    model_spread = _measured(exact, x, ours, BLOCKS, flagged)[1] * math.sqrt(length / len(log))
+    observed, spread = _measured(exact, x, log, max(block_count(len(log), correlation), 2), flagged)
+
+    truth, certain = np.append(tail, shares), np.append((x == 0) | (tail == 0), np.zeros(len(shares), bool))
+    variances = np.append(tail * (1 - tail) / max(waiting, 1e-300), shares * (1 - shares) + 1 / len(log))
+    model_se = np.fmax(model_spread, np.sqrt(variances / len(log)))
+    events = np.append(np.minimum(exact.actual.sf(x), waiting * (1 - tail)), np.minimum(shares, 1 - shares))
+    observed = np.where(certain & np.isnan(observed), truth, observed)
+    return Evidence(truth, observed, np.fmax(spread, model_se), model_se, np.where(certain, 1.0, events))
+
+
+def _measured(exact: Solution, x: Array, log: Log, blocks: int, flagged: bool) -> tuple[Array, Array]:
+    """The estimates and their standard errors: the tail by Kaplan-Meier, or without flags by eq. 9."""
+    waited, patience = log.waits > 0, exact.queue.patience
+    if waited.sum() < 2 * blocks:
+        tail, se = np.full((2, len(x)), np.nan)
+    elif flagged:
+        estimate = gammafit.kaplan_meier(log.waits, log.abandoned, x, blocks=blocks, rng=0)
+        tail, se = estimate.sf, estimate.se
+    else:
+        parts = np.array_split(log.waits[waited], blocks)
+        tail, se = _batch_means([gammafit.direct_estimate(part, patience, x).sf for part in parts])
+    flags = np.array([waited, log.abandoned][: 1 + flagged])
+    shares, share_se = _batch_means(
+        [part.mean(axis=1) for part in np.array_split(flags, min(blocks, len(log)), axis=1)]
+    )
+    return np.append(tail, shares), np.append(se, share_se)
+
+
+def _batch_means(batches: list[Array]) -> tuple[Array, Array]:
+    return np.mean(batches, axis=0), np.std(batches, axis=0) / math.sqrt(max(len(batches) - 1, 1))
