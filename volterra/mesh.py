@@ -16,6 +16,7 @@ from volterra.march import March, Panel
 MAX_PANELS = 5000
 MAX_WORK = 100_000_000  # evaluations in one march, about three seconds
 MAX_SECONDS = 5.0  # of the processor's time, for laws that are slow to evaluate
+BALANCED = 400.0  # mean services in each of the first 100 panels near a load of 1: width magnifies rounding
 DEEPEST_FALL = 1e-5  # within a panel, when the error is relative: rounding goes with the largest value
 FAR = 2.0**45  # this many times past the last patient customer, the tail has the service's own shape
 
@@ -83,6 +84,8 @@ def adapt(march: March, goal: Goal, breaks: Breaks) -> None:
             width = max(factor * (right - left), width if failed is None else right - left)
         else:
             width = (right - left) * (factor if failed is None or factor > 2 else min(factor, 1.2))
+        if 0.9 < equation.load * panel.survival < 1.1 and right < 100 * BALANCED * equation.mean:
+            width = min(width, BALANCED * equation.mean)
         if end == LARGEST_TIME and panel.survival <= goal.floor:
             end = min(FAR * max(right, equation.mean), LARGEST_TIME)
         # The remainder is costly, so it is computed only once the density has faded.

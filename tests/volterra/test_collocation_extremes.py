@@ -30,6 +30,8 @@ def imbalance(exact):
         (Queue(50, MARKOV, "exponential(mean=10000)"), 1e-10),
         (Queue(50, MARKOV, "deterministic(value=10000)"), 1e-10),
         (Queue(1, MARKOV, "deterministic(value=10000)"), 1e-12),
+        (Queue(1.014, MARKOV, "deterministic(value=9256)"), 1e-12),
+        (Queue(1.00314, MARKOV, "uniform(low=5994.4, high=8991.6)"), 1e-12),
         (Queue(1.0001, "erlang(k=2, rate=2)", "deterministic(value=10000)"), 1e-12),
         (Queue(1.014, MARKOV, "discrete(values=[7455.193, 15956.17], weights=[0.6, 0.4])"), 1e-12),
         (Queue(2, MARKOV, "discrete(values=[10, 19990], weights=[0.5, 0.5])"), 1e-12),
