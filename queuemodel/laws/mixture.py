@@ -62,7 +62,7 @@ class Mixture(Law):
         return sum(weight * getattr(law, method)(argument) for weight, law in self.components)
 
     def _sf(self, x: Array) -> Array:
-        return np.minimum(self._average("sf", x), 1)
+        return np.minimum(self._average("survival", x), 1)
 
     def _cdf(self, x: Array) -> Array:
         return np.minimum(self._average("cdf", x), 1)
