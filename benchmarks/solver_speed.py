@@ -1,24 +1,21 @@
 """The default solver's speed beside its peers.
 
-    python -m benchmarks.solver_speed
-
 Each timed call starts from the queue's description, so no answer is cached. Peers get the cheapest
 settings that reach 1e-12, found before the clock starts and with the exact answer in hand.
 """
 
 import json
-import sys
-import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import mpmath
 import numpy as np
 from scipy import special, stats
 
 import renege
+from benchmarks.timing import Comparison, best_times
 from queuemodel.inputs import Array
 from queuemodel.laws import as_law
 
@@ -26,36 +23,6 @@ TOLERANCE = 1e-12
 SCENARIOS = json.loads((Path(__file__).parents[1] / "tests/data/study.json").read_text())
 A = next(scenario for scenario in SCENARIOS if scenario["name"] == "a2")
 RATE, SERVICE, PATIENCE = 1.0, 0.4, 2.0  # scenario (a), for the peers
-
-
-class Comparison(NamedTuple):
-    """Times are seconds of the processor's time, and errors the largest absolute ones in the tail."""
-
-    work: str
-    against: str
-    our_time: float
-    their_time: float
-    our_error: float
-    their_error: float
-    target: float  # the least `ratio` that will do
-
-    @property
-    def ratio(self) -> float:
-        return self.their_time / self.our_time
-
-
-def best_times(*calls: Callable[[], Any], rounds: int) -> list[float]:
-    """The least time of each call. Turns are of equal length, so a busy machine slows all alike."""
-
-    def turn(call: Callable[[], Any], repeats: int) -> float:
-        start = time.process_time()
-        for _ in range(repeats):
-            call()
-        return (time.process_time() - start) / repeats
-
-    rough = [min(turn(call, 1) for _ in range(3)) for call in calls]
-    repeats = [round(max(rough) / each) for each in rough]
-    return np.min([list(map(turn, calls, repeats)) for _ in range(rounds)], axis=0).tolist()
 
 
 def _ours(scenario: dict[str, Any]) -> Callable[[], Array]:
@@ -160,18 +127,3 @@ def tail_values() -> Comparison:
 
 
 COMPARISONS = (against_de_hoog, against_voles, slowest_scenario, tail_values)
-
-
-def main() -> int:
-    rows = [compare() for compare in COMPARISONS]
-    for row in rows:
-        print(
-            f"{row.work}\n  against {row.against}: ratio {row.ratio:.3g} (target {row.target:g}), "
-            f"{1e3 * row.our_time:.3g} ms at {row.our_error:.0e} "
-            f"and {1e3 * row.their_time:.3g} ms at {row.their_error:.0e}"
-        )
-    return int(any(row.ratio < row.target for row in rows))
-
-
-if __name__ == "__main__":
-    sys.exit(main())

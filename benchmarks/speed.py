@@ -18,7 +18,8 @@ from scipy import special
 
 import renege
 from benchmarks import solver_speed
-from benchmarks.solver_speed import PATIENCE, RATE, SERVICE, A, Comparison, best_times
+from benchmarks.solver_speed import PATIENCE, RATE, SERVICE, A
+from benchmarks.timing import Comparison, best_times
 
 QUEUE = renege.Queue(RATE, A["service"], A["patience"])
 CUSTOMERS, CIW_CUSTOMERS = 10_000_000, 50_000

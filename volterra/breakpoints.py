@@ -24,10 +24,13 @@ def breakpoints(equation: Equation, highest: float = HIGHEST_POWER) -> tuple[Arr
     points, powers = np.array(own).T
     found = [(points, np.full(len(points), -1.0))]
     delays, smoothing = np.array(list(service)), 1 + np.array(list(service.values()))
-    while 0 < len(points) * len(delays) < 10 * MAX_POINTS and sum(len(p) for p, _ in found) < MAX_POINTS:
+    count = len(points)
+    while 0 < len(points) * len(delays) < 10 * MAX_POINTS and count < MAX_POINTS:
         points, powers = np.add.outer(points, delays).ravel(), np.add.outer(powers, smoothing).ravel()
-        points, powers = _distinct(points[powers <= highest], powers[powers <= highest])
+        rough = powers <= highest
+        points, powers = _distinct(points[rough], powers[rough])
         found.append((points, powers))
+        count += len(points)
     points, powers = _distinct(*map(np.concatenate, zip(*found, strict=True)))
     return points, np.maximum(powers, 0)
 

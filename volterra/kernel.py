@@ -84,6 +84,7 @@ class Kernel:
         self.pieces = pieces
         self.rule = rule
         self.work = 0  # points at which a law or a polynomial was evaluated
+        self._repeated: dict[tuple[bytes, Function | None], Array] = {}
 
     def own_weights(self, width: float) -> Array:
         """`weights` for the nodes of a panel of that width, back to the panel's own start."""
@@ -101,7 +102,11 @@ class Kernel:
     def past_weights(self, near: Array, width: Array, function: Function | None = None) -> Array:
         """`weights` for whole panels that end `near` before a point."""
         if not self.pieces.unbroken:
-            return self.weights(near, near + width, width, function)
+            # Panels between evenly spaced breakpoints ask for the same weights again and again.
+            key = (near.tobytes() + width.tobytes(), function)
+            if key not in self._repeated:
+                self._repeated = {key: self.weights(near, near + width, width, function)}
+            return self._repeated[key]
         ready = _ready(len(self.rule.nodes), graded=True)
         samples = (function or self.survival)(near[:, None] + width[:, None] * ready.y)
         self.work += samples.size

@@ -12,11 +12,21 @@ from volterra.march import March
 from volterra.mesh import Breaks, Goal, adapt
 from volterra.profile import Profile
 
-NODES = 24
 SMOOTH_NODES = 38  # for a kernel so smooth that few and wide panels are the cheapest
+NODES = 28
+BROKEN_NODES = 21  # for a kernel with breakpoints, whose weights cost the cube of this
 CROWDED_NODES = 12  # where breakpoints keep the panels narrow anyway
 CROWDED = 250  # breakpoints that must be edges
 EXTRA_NODES = 4  # in the second solution
+
+
+def _nodes(equation: Equation, goal: Goal, breaks: Breaks, pieces: Pieces) -> int:
+    """The number of nodes on a panel that costs the least."""
+    if len(breaks.stops(goal)) > CROWDED:
+        return CROWDED_NODES
+    if not pieces.unbroken:
+        return BROKEN_NODES
+    return SMOOTH_NODES if pieces.always_smooth > 4 * equation.mean and not goal.relative else NODES
 
 
 class Pair:
@@ -27,9 +37,7 @@ class Pair:
         self.goal, self.breaks = goal, breaks
         with np.errstate(all="ignore"):  # tails overflow on their way to 0, and so may a failed attempt
             pieces = Pieces(equation, goal.floor / 100)
-            nodes = CROWDED_NODES if len(breaks.stops(goal)) > CROWDED else NODES
-            if nodes == NODES and pieces.always_smooth > 4 * equation.mean and not goal.relative:
-                nodes = SMOOTH_NODES
+            nodes = _nodes(equation, goal, breaks, pieces)
             first, second = March(equation, pieces, nodes), March(equation, pieces, nodes + EXTRA_NODES)
             adapt(first, goal, breaks)
             for panel in first.panels:

@@ -90,8 +90,8 @@ def _orders_table(cases: Cases) -> Table:
         Column("observed", fixed(2)),
     ]
     caption = (
-        "Observed against theoretical order. Collocation normally has 24 nodes a panel, and then reaches "
-        "rounding at once."
+        "Observed against theoretical order. Collocation normally has 20 to 40 nodes a panel, and then "
+        "reaches rounding at once."
     )
     return Table("orders", caption, columns, rows, grouped=True)
 

@@ -126,7 +126,9 @@ def _distance(first: Extrapolated, second: Extrapolated) -> Array:
         sf, served = curve.sf(x), ServedWait(OfferedWait(curve, p_wait, p_no_wait))
         staying = served.sf(x)
         within = served.p_served * (1 - staying)
-        return np.concatenate([sf, p_wait * sf, staying, within, [p_wait, p_wait * abandon]])
+        return np.concatenate(
+            [sf, p_wait * sf, curve.served_beyond(x), staying, within, [p_wait, p_wait * abandon]]
+        )
 
     gaps = (
         np.abs(probabilities(first) - probabilities(second)).max(),
