@@ -113,13 +113,13 @@ def _peak_memory(call: Callable[[], None]) -> int:
 def growth() -> list[tuple[str, float, float]]:
     """What grows, by how much at ten times the size, and the most that will do."""
     _simulate(1_000_000)
-    small, large = (_peak_memory(partial(_simulate, customers)) for customers in (CUSTOMERS // 10, CUSTOMERS))
+    small, large = (_peak_memory(partial(_simulate, customers)) for customers in (CUSTOMERS, 10 * CUSTOMERS))
     with warnings.catch_warnings(action="ignore", category=renege.AccuracyWarning):
         rules = [partial(renege.solve, QUEUE, step=step) for step in (2e-4, 2e-5)]
         cells, (coarse, fine) = rules[0]().work, best_times(*rules, rounds=2)
     expected = 10 * (math.log(10 * cells) / math.log(cells)) ** 2
     return [
-        ("the simulator's peak memory, from 1 million customers", large / small, 1.1),
+        ("the simulator's peak memory, from 10 million customers", large / small, 1.1),
         (
             f"the trapezoidal rule's time, from {cells:,} cells (N log² N gives {expected:.1f})",
             fine / coarse,
