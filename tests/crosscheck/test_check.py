@@ -187,7 +187,10 @@ def test_a_loss_system_is_judged_by_its_losses():
 
 def test_a_pass_says_how_much_of_the_tail_the_log_cannot_show():
     queue = renege.Queue(1, "exponential(mean=1)", "exponential(mean=0.01)")
-    assert f"still {np.exp(-0.046):.2f}" in renege.check(queue, renege.simulate_log(queue, 100_000, rng=1), atol=0.05).reason
+    assert (
+        f"still {np.exp(-0.046):.2f}"
+        in renege.check(queue, renege.simulate_log(queue, 100_000, rng=1), atol=0.05).reason
+    )
 
 
 @pytest.mark.parametrize(("factor", "verdict"), [(1, "pass"), (1.02, "fail")])
