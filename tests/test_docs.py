@@ -60,7 +60,7 @@ def test_the_examples_run(page, tmp_path, monkeypatch, request):
 def test_the_links_lead_somewhere(page):
     for file, anchor in re.findall(r"\]\(([\w./-]+)(?:#([\w-]+))?\)", page.read_text(encoding="utf-8")):
         headings = re.findall(r"^#+ (.*)", (page.parent / file).read_text(encoding="utf-8"), re.MULTILINE)
-        assert not anchor or anchor in [heading.lower().replace(" ", "-") for heading in headings]
+        assert not anchor or anchor in [heading.lower().replace(" ", "-").strip("`") for heading in headings]
 
 
 def test_the_reference_shows_every_law():
