@@ -12,8 +12,9 @@ from queuemodel.errors import AccuracyError, AccuracyWarning, InputError
 from queuemodel.inputs import Array, positive, times, unknown
 from queuemodel.queue import Queue, as_queue
 from queuemodel.solution import Solution
+from volterra import MAX_JUMPS
+from volterra.wait import END, FAR_ERROR
 
-FAR_TAIL = 1e-8  # collocation's relative error, down to a tail of 1e-100
 DOUBTFUL = 1e-6  # the error from which a caller who gave no tolerance is warned
 
 
@@ -104,8 +105,6 @@ def _candidates(queue: Queue, method: str, options: dict[str, Any]) -> list[str]
         name = owner
     if name != "auto":
         return [name]
-    from volterra import MAX_JUMPS
-
     jumps = max(len(law.breakpoints()) for law in (queue.service, queue.patience))
     return ["trapezoid"] if jumps > MAX_JUMPS else ["collocation", "trapezoid"]
 
@@ -118,7 +117,7 @@ def tail_with_errors(exact: Solution, x: Array) -> tuple[Array, Array]:
     for doubt in doubts:
         warnings.warn(doubt.message, stacklevel=2)
     errors = np.full(len(x), exact.error)
-    if exact.method == "collocation" and exact.error < FAR_TAIL / 10 and not doubts:
-        inside = x < (1 - 1e-5) * exact.conditional.support()[1]  # at the very end, rounding x costs digits
-        errors[inside] = np.minimum(errors, np.maximum(FAR_TAIL * tail, 1e-108))[inside]
+    if exact.method == "collocation" and exact.error < FAR_ERROR / 10 and not doubts:
+        inside = x < (1 - END) * exact.conditional.support()[1]
+        errors[inside] = np.minimum(errors, np.maximum(FAR_ERROR * tail, 1e-108))[inside]
     return tail, errors

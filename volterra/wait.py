@@ -17,6 +17,7 @@ from volterra.pair import Pair
 FAR_FLOORS = (1e-125, 1e-40)  # how far a solution with relative accuracy reaches; each is tried in turn
 TRUSTED = 1e13  # a far tail has its digits down to this multiple of the floor
 FAR_ERROR = 1e-8  # relative
+END = 1e-5  # the last share of a bounded support, where the rounding of x alone outweighs the values
 
 
 def _warn(reason: str) -> None:
@@ -74,8 +75,7 @@ class CollocatedWait(ConditionalWait):
             return rough
         values, check = getattr(far.fine, method)(x), getattr(far.coarse, method)(x)
         lost = values < TRUSTED * far.goal.floor * unit
-        # Next to the end of a bounded support, the rounding of x alone outweighs the values.
-        doubtful = (np.abs(values - check) > FAR_ERROR * values) & (x < (1 - 1e-5) * self._end(method))
+        doubtful = (np.abs(values - check) > FAR_ERROR * values) & (x < (1 - END) * self._end(method))
         if (doubtful & ~lost).any():
             _warn(f"two solutions for them differ by more than a relative {FAR_ERROR:g}")
         if far.goal.floor != FAR_FLOORS[0] and lost.any():

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import numpy as np
 
 import crosscheck
-from crosscheck.methods import FAR_TAIL, tail_with_errors
+from crosscheck.methods import tail_with_errors
 from crosscheck.points import shown_points
 from queuemodel.errors import AccuracyError
 from queuemodel.inputs import Array
@@ -93,7 +93,9 @@ def _text(exact: Solution, data: dict[str, Any], errors: Array) -> list[str]:
     body = []
     for x, error, sf, pdf, within in zip(data["x"], errors, *(data[key] for key in CURVES), strict=True):
         # Where the tail keeps its digits, so does the density.
-        pdf_error = min(exact.pdf_error, FAR_TAIL * pdf) if error < exact.error else exact.pdf_error
+        pdf_error = (
+            min(exact.pdf_error, pdf * error / max(sf, error)) if error < exact.error else exact.pdf_error
+        )
         cells = shown(sf, error), shown(pdf, pdf_error), shown(within, exact.error)
         body.append([f"{x:.10g}", *cells])
     return [
