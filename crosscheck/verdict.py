@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from queuemodel.display import Summarised, tail_axes
-from queuemodel.errors import InputError
 from queuemodel.inputs import Array, non_negative
 from queuemodel.plain import plain
 from queuemodel.solution import Solution
@@ -27,17 +26,14 @@ class Tolerance:
 
     @classmethod
     def checked(cls, atol: float, rtol: float) -> "Tolerance":
-        tolerance = cls(non_negative("atol", atol), non_negative("rtol", rtol))
-        if not (tolerance.atol or tolerance.rtol):
-            raise InputError("atol and rtol are both 0, so nothing could pass. Give one above 0.")
-        return tolerance
+        return cls(non_negative("atol", atol), non_negative("rtol", rtol))
 
     def allowed(self, exact: Array) -> Array:
         return self.atol + self.rtol * exact
 
     def __str__(self) -> str:
         parts = [f"{self.atol:g}" if self.atol else "", f"{self.rtol:g} × exact" if self.rtol else ""]
-        return " + ".join(filter(None, parts))
+        return " + ".join(filter(None, parts)) or "0"
 
 
 @dataclass(frozen=True)

@@ -59,6 +59,7 @@ def test_what_is_no_number_never_passes(function):
 
 def test_our_own_error_leaves_it_undecided():
     assert renege.check(PLAIN, lambda x: np.exp(-x / 2), atol=1e-17).verdict == "undecided"
+    assert renege.check(QUEUE, renege.simulate_log(QUEUE, 20_000, rng=1), atol=0).verdict == "undecided"
 
 
 @pytest.mark.parametrize(

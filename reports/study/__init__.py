@@ -12,9 +12,9 @@ from reports import common
 from reports.document import Block, Column, Document, Figure, Points, Section, Table, Tone
 from reports.drawing import COLOURS, INK, label, legend, logarithmic, panels
 from reports.numbers import array, counted, digits, fixed, signed_percent, span, tiny, whole
+from reports.study import figures
 
 MOST_PANELS = 12
-ROUNDING = 1e-17  # where a difference of 0 is drawn
 
 
 def document(results: Results) -> Document:
@@ -33,12 +33,18 @@ def document(results: Results) -> Document:
         height = 1.0 + 2.1 * -(-len(drawn) // 3)
         blocks: list[Block] = [
             Figure(
-                "tails", f"The exact tail and its approximations.{which}", partial(_draw_tails, drawn), height
+                "tails",
+                f"The exact tail and its approximations.{which}",
+                partial(figures.tails, drawn),
+                height,
             )
         ]
         if settings["families"]:
             caption = f"Each approximation less the exact tail.{which}"
-            blocks += [Figure("errors", caption, partial(_draw_errors, drawn), height), families_table(cases)]
+            blocks += [
+                Figure("errors", caption, partial(figures.errors, drawn), height),
+                families_table(cases),
+            ]
         sections.append(Section("Tails and approximations", blocks))
     sections += [
         Section("Values", [values_table(cases, settings["families"])]),
@@ -175,7 +181,7 @@ def reference_blocks(cases: list[Results]) -> list[Block]:
             "(bars). A difference of 0 is drawn at the bottom."
         )
         blocks.insert(
-            0, Figure("agreement", caption, partial(_draw_agreement, [c for c, _ in solved(cases)]), 3.4)
+            0, Figure("agreement", caption, partial(figures.agreement, [c for c, _ in solved(cases)]), 3.4)
         )
     keys = ("customers", "p_wait", "p_wait_se", "p_abandon", "p_abandon_se", "largest_z")
     runs = [[c["name"], str(run["seed"]), *map(run.get, keys)] for c in cases for run in c["simulations"]]
@@ -242,71 +248,3 @@ def values_table(cases: list[Results], families: list[str]) -> Table:
     columns += [Column("simulated", fixed(5)), Column("s.e.", fixed(5))] if simulated else []
     columns += [Column(family, digits(5)) for family in families]
     return Table("values", f"{CONDITIONAL_TAIL} at the study's points.", columns, rows, grouped=True)
-
-
-def _draw_agreement(cases: list[Results], canvas: Canvas) -> None:
-    ax = canvas.subplots()
-    names = list(dict.fromkeys(name for case in cases for name in case["methods"][case["reference"]]["gaps"]))
-    for index, (name, colour) in enumerate(zip(names, itertools.cycle(COLOURS))):
-        points = [
-            (
-                place + 0.25 * (index - (len(names) - 1) / 2),
-                gap,
-                reference["error"] + case["methods"][name]["error"],
-            )
-            for place, (case, reference) in enumerate(solved(cases))
-            if (gap := reference["gaps"].get(name)) is not None
-        ]
-        places, gaps, stated = array(points).T
-        ax.plot(places, np.maximum(gaps, ROUNDING), "o", color=colour, label=f"{name}: distance")
-        ax.plot(places, stated, "_", color=colour, markersize=10, markeredgewidth=2, label=f"{name}: stated")
-    logarithmic(ax)
-    ax.set(xlabel="queue", ylabel="absolute error in a probability")
-    if len(cases) <= 40:
-        names = [label(case["name"], 20) for case in cases]
-        ax.set_xticks(range(len(cases)), names, rotation=0 if sum(map(len, names)) < 70 else 90)
-    legend(canvas, [ax])
-
-
-def _family_curves(case: Results) -> list[tuple[str, str, np.ndarray]]:
-    return [
-        (name, colour, array(fit["curve"]["sf"]))
-        for (name, fit), colour in zip(case["families"].items(), itertools.cycle(COLOURS))
-        if not fit["no_root"]
-    ]
-
-
-def _draw_tails(cases: list[Results], canvas: Canvas) -> None:
-    axes = panels(canvas, [case["name"] for case in cases], 3, "x", CONDITIONAL_TAIL)
-    for ax, case in zip(axes, cases, strict=True):
-        x = array(case["curve"]["x"])
-        ax.plot(x, array(case["curve"]["sf"]), color=INK, linewidth=2.2, label="exact")
-        for name, colour, tail in _family_curves(case):
-            ax.plot(x, tail, "--", color=colour, linewidth=1.2, label=name)
-        for run in case["simulations"][:1]:
-            at, tail, se = (array(run[key]) for key in ("x", "conditional_sf", "conditional_sf_se"))
-            near = at <= x[-1]
-            ax.errorbar(
-                at[near],
-                tail[near],
-                2 * se[near],
-                fmt="o",
-                color=INK,
-                markerfacecolor="white",
-                zorder=3,
-                label="simulated, ± 2 s.e.",
-            )
-        logarithmic(ax)
-        ax.set_ylim(1e-3, 1.3)
-    legend(canvas, axes, 5)
-
-
-def _draw_errors(cases: list[Results], canvas: Canvas) -> None:
-    axes = panels(canvas, [case["name"] for case in cases], 3, "x", "approximation − exact")
-    for ax, case in zip(axes, cases, strict=True):
-        ax.axhline(0, color=INK, linewidth=1, label="exact")
-        if not _family_curves(case):
-            ax.text(0.5, 0.7, "no root", transform=ax.transAxes, ha="center")
-        for name, colour, tail in _family_curves(case):
-            ax.plot(array(case["curve"]["x"]), tail - array(case["curve"]["sf"]), color=colour, label=name)
-    legend(canvas, axes, 5)

@@ -10,6 +10,8 @@ from crosscheck.provenance import Results
 from reports import common
 from reports.document import Block, Column, Document, Figure, Points, Section, Table, Tone
 from reports.drawing import BLUE, COLOURS, GREEN, GREY, INK, ORANGE, label, legend, logarithmic
+from reports.fit import figures
+from reports.fit.figures import with_unit
 from reports.numbers import array, counted, digits, fixed, percent, whole
 
 MOST_DRAWN = 8  # groups
@@ -49,10 +51,6 @@ def document(results: Results) -> Document:
 def timed(results: Results, time: float | str | None) -> str:
     """A time with its unit."""
     return "unknown" if time is None else f"{digits(4)(float(time))} {results['unit']}".strip()
-
-
-def _with_unit(results: Results, title: str) -> str:
-    return f"{title} ({results['unit'] or 'in the unit of the log'})"
 
 
 def headline(results: Results) -> tuple[str, Tone]:
@@ -112,7 +110,7 @@ def tail_table(results: Results) -> Table:
         "gamma_mle_sf": "gamma by likelihood",
     }
     series = [results[key] or [None] * len(results["x"]) for key in ("x", *titles, "at_risk")]
-    columns = [Column(_with_unit(results, "x") if results["unit"] else "x", digits(6))]
+    columns = [Column(with_unit(results, "x") if results["unit"] else "x", digits(6))]
     columns += [Column(title, fixed(4)) for title in titles.values()] + [Column("still waiting", whole)]
     caption = (
         "The share whose offered wait exceeds x. Kaplan-Meier assumes no family and no law of patience. "
@@ -140,7 +138,7 @@ def groups_table(results: Results) -> Table:
         "90th percentile",
     )
     columns += [*(Column(title, digits(4)) for title in titles), Column("caution on")]
-    return Table("groups", _with_unit(results, "Patience and offered wait by group") + ".", columns, rows)
+    return Table("groups", with_unit(results, "Patience and offered wait by group") + ".", columns, rows)
 
 
 def rows_table(results: Results) -> Table:
@@ -160,7 +158,7 @@ def _tail_blocks(results: Results) -> list[Block]:
         "on a logarithmic scale. In the grey part too few were still waiting, so the fit extrapolates."
     )
     figure: list[Block] = (
-        [Figure("tail", caption, partial(_draw_tail, results), 3.9)] if results["waited"] else []
+        [Figure("tail", caption, partial(figures.tail, results), 3.9)] if results["waited"] else []
     )
     return [*figure, results["no_root"] or parameters(results), tail_table(results)]
 
@@ -180,7 +178,7 @@ def _patience_blocks(results: Results) -> list[Block]:
         )
     )
     columns = [
-        Column(_with_unit(results, "waited from"), digits(4)),
+        Column(with_unit(results, "waited from"), digits(4)),
         Column("to", digits(4)),
         Column("left", whole),
     ]
@@ -192,7 +190,7 @@ def _patience_blocks(results: Results) -> list[Block]:
     return [
         "Mean patience is the total time spent waiting over the number who left (eq. 10 of Lee and Wang, "
         "2010). It is a true mean only if the rate of leaving does not change during the wait.",
-        Figure("patience", caption, partial(_draw_patience, results), 3.7),
+        Figure("patience", caption, partial(figures.patience, results), 3.7),
         Table(
             "hazard", "The hazard of patience: departures for each unit of time spent waiting.", columns, rows
         ),
@@ -208,7 +206,9 @@ def _group_blocks(results: Results) -> list[Block]:
     doubts = [[name, f["text"]] for name, group in groups.items() for f in group["findings"] if not f["ok"]]
     blocks: list[Block] = [groups_table(results)]
     blocks += (
-        [Figure("groups", caption, partial(_draw_groups, results | {"groups": drawn}), 3.9)] if drawn else []
+        [Figure("groups", caption, partial(figures.groups, results | {"groups": drawn}), 3.9)]
+        if drawn
+        else []
     )
     if doubts:
         blocks.append(
@@ -232,72 +232,3 @@ def _row_blocks(results: Results) -> list[Block]:
         columns = [Column("line", fixed(0)), Column("value"), Column("why")]
         blocks.append(Table("bad-rows", f"{caption}. None of them was used.", columns, bad))
     return blocks
-
-
-def _band(ax: Axes, curves: Results, key: str, colour: str, name: str, *, steps: bool = False) -> None:
-    x = array(curves["x"])
-    ax.plot(x, array(curves[key]), color=colour, label=name, drawstyle="steps-post" if steps else "default")
-    low, high = array(curves[f"{key}_low"]), array(curves[f"{key}_high"])
-    ax.fill_between(x, low, high, color=colour, alpha=0.18, linewidth=0, step="post" if steps else None)
-
-
-def _draw_tail(results: Results, canvas: Canvas) -> None:
-    axes, curves = canvas.subplots(1, 2), results["curves"]
-    for ax in axes:
-        if results["abandoned"] is not None:
-            _band(ax, curves, "kaplan_meier_sf", INK, "Kaplan-Meier", steps=True)
-        if curves["conditional_sf"]:
-            _band(ax, curves, "conditional_sf", ORANGE, results["title"])
-        if curves["gamma_mle_sf"] and results["family"] != "gamma-mle":
-            ax.plot(
-                curves["x"],
-                array(curves["gamma_mle_sf"]),
-                ":",
-                color=BLUE,
-                label="Gamma by censored likelihood",
-            )
-        ax.axvspan(
-            results["reach"], curves["x"][-1], color=GREY, alpha=0.15, linewidth=0, label="extrapolation"
-        )
-        ax.set(xlabel=_with_unit(results, "x"), xlim=(0, curves["x"][-1]))
-    axes[0].set(ylabel="share whose offered wait exceeds x", ylim=(0, 1.02))
-    logarithmic(axes[1])
-    axes[1].set_ylim(min(max(axes[1].get_ylim()[0], 1e-4), 0.08), 1.2)
-    legend(canvas, list(axes))
-
-
-def _draw_patience(results: Results, canvas: Canvas) -> None:
-    (left, right), curves, hazard = canvas.subplots(1, 2), results["curves"], results["hazard"]
-    _band(left, curves, "patience_sf", BLUE, "the log, with its 95% band", steps=True)
-    left.plot(curves["x"], curves["exponential_sf"], "--", color=INK, label="exponential, by eq. 10")
-    if curves["given_patience_sf"]:
-        left.plot(curves["x"], curves["given_patience_sf"], color=GREEN, label="the patience given")
-    left.set(xlabel=_with_unit(results, "time waited"), ylabel="share still willing to wait", ylim=(0, 1.02))
-    edges = array(hazard["edges"])
-    right.stairs(
-        array(hazard["high"]), edges, baseline=array(hazard["low"]), fill=True, color=BLUE, alpha=0.18
-    )
-    right.stairs(array(hazard["rate"]), edges, baseline=None, color=BLUE, linewidth=1.5)
-    right.axhline(1 / results["patience_estimate"], linestyle="--", color=INK)
-    right.set(
-        xlabel=_with_unit(results, "time waited"),
-        ylabel=f"hazard: rate of leaving, per {results['unit'] or 'unit of time'}",
-    )
-    right.set(xlim=(0, min(edges[-1], 2 * edges[-2]) if len(edges) > 2 else edges[-1]), ylim=(0, None))
-    legend(canvas, [left])
-
-
-def _draw_groups(results: Results, canvas: Canvas) -> None:
-    (left, right), lines = canvas.subplots(1, 2), []
-    for group, colour in zip(results["groups"].values(), itertools.cycle(COLOURS)):
-        curves = group["curves"]
-        left.step(
-            curves["x"], array(curves["kaplan_meier_sf"]), where="post", color=colour, alpha=0.4, linewidth=1
-        )
-        if curves["conditional_sf"]:
-            left.plot(curves["x"], array(curves["conditional_sf"]), color=colour)
-        lines += right.step(curves["x"], array(curves["patience_sf"]), where="post", color=colour)
-    left.set(xlabel=_with_unit(results, "x"), ylabel="share whose offered wait exceeds x", ylim=(0, 1.02))
-    right.set(xlabel=_with_unit(results, "time waited"), ylabel="share still willing to wait", ylim=(0, 1.02))
-    names = [f" {label(name, 24)}" for name in results["groups"]]  # Matplotlib hides one that starts with "_"
-    canvas.legend(lines, names, title=label(results["by"]), loc="outside upper center", ncols=4)
