@@ -1,18 +1,13 @@
 """The report of a log of waits."""
 
-import itertools
 from functools import partial
-
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure as Canvas
 
 from crosscheck.provenance import Results
 from reports import common
 from reports.document import Block, Column, Document, Figure, Points, Section, Table, Tone
-from reports.drawing import BLUE, COLOURS, GREEN, GREY, INK, ORANGE, label, legend, logarithmic
 from reports.fit import figures
 from reports.fit.figures import with_unit
-from reports.numbers import array, counted, digits, fixed, percent, whole
+from reports.numbers import counted, digits, fixed, percent, whole
 
 MOST_DRAWN = 8  # groups
 MOST_BAD_ROWS = 1000

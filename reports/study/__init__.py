@@ -4,14 +4,12 @@ import itertools
 from functools import partial
 
 import numpy as np
-from matplotlib.figure import Figure as Canvas
 
 from crosscheck.provenance import Results
 from queuemodel.display import CONDITIONAL_TAIL
 from reports import common
 from reports.document import Block, Column, Document, Figure, Points, Section, Table, Tone
-from reports.drawing import COLOURS, INK, label, legend, logarithmic, panels
-from reports.numbers import array, counted, digits, fixed, signed_percent, span, tiny, whole
+from reports.numbers import counted, digits, fixed, signed_percent, span, tiny, whole
 from reports.study import figures
 
 MOST_PANELS = 12
