@@ -79,13 +79,17 @@ def solve(
 
 
 def _first_answer(queue: Queue, names: list[str], tol: float | None, options: dict[str, Any]) -> Solution:
-    """The answer of the first method that has one, or else the first method's refusal."""
+    """The answer of the first method that has one, or else a refusal."""
     refusals = []
     for method in map(METHODS.__getitem__, names):
         try:
             return method(queue, tol=tol, **{key: options[key] for key in method.options})
         except AccuracyError as refusal:
             refusals.append(refusal)
+    if len(refusals) > 1:
+        raise AccuracyError(
+            f"Neither {' nor '.join(names)} resolves this queue within its limits on work. Simulate it."
+        )
     raise refusals[0]
 
 

@@ -72,6 +72,8 @@ class History:
         rows = self._table[: self._count]
         near, width = start - rows["right"], rows["width"]
         whole = self._kernel.pieces.smooth_throughout(near, near + width + length, 4 * width)
+        for _ in self._unmerged:  # what a block covers, so do its parts, though rounding may say otherwise
+            whole |= np.append(whole, False)[rows["parent"]]
         chosen = (whole | rows["is_panel"]) & ~np.append(whole, False)[rows["parent"]]
         self._kernel.work += self._count // 2
         return rows[chosen][function(near[chosen]) * np.abs(rows["charges"][chosen]).sum(axis=1) > negligible]

@@ -17,6 +17,7 @@ MAX_PANELS = 5000
 MAX_WORK = 100_000_000  # evaluations in one march, about three seconds
 MAX_SECONDS = 5.0  # of the processor's time, for laws that are slow to evaluate
 BALANCED = 400.0  # mean services in each of the first 100 panels near a load of 1: width magnifies rounding
+STEEPEST_RISE = 1e9  # within a panel: past it, rounding swamps the tie to the last panel, even its sign
 DEEPEST_FALL = 1e-5  # within a panel, when the error is relative: rounding goes with the largest value
 FAR = 2.0**45  # this many times past the last patient customer, the tail has the service's own shape
 
@@ -110,8 +111,8 @@ def _judge(march: March, panel: Panel, goal: Goal) -> tuple[float, float]:
     """The panel's error over the error allowed, and the factor by which its width should change."""
     equation, values, width = march.equation, panel.values, panel.right - panel.left
     highs, lows = values.max(axis=1).tolist(), values.min(axis=1).tolist()
-    if not highs[0] - lows[0] < 1e100 * (march.peak + march.forcing * equation.rate):
-        return math.inf, 0.25
+    if not highs[0] - lows[0] < STEEPEST_RISE * (march.peak + march.forcing * equation.rate):
+        return math.inf, 0.4
     mass = max(march.total + max(panel.mass, 0), march.forcing * equation.load)
     peak = max(march.peak, highs[0])
     if goal.relative:

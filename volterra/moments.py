@@ -11,6 +11,7 @@ from queuemodel.quadrature import LARGEST_TIME, gauss, partition
 from volterra.equation import Equation
 
 Kind = Literal["offered", "actual", "served"]
+SMALLEST = 1e-290  # tail that is followed
 
 
 class Curve(Protocol):
@@ -30,6 +31,7 @@ class Curve(Protocol):
 class Moment(NamedTuple):
     value: float
     late: float  # about the most that the tail past the curve's last edge can add
+    lost: float = 0.0  # the same for a tail too small for doubles, unless it falls as a power
 
 
 def tail_index(equation: Equation, kind: Kind) -> float:
@@ -46,7 +48,7 @@ def moment(curve: Curve, kind: Kind, order: int, about: float = 0.0, nodes: int 
     sf, cdf = _tails(curve, kind)
     end = curve.edges[-1]
     further = end * 2.0 ** np.arange(min(int(math.log2(LARGEST_TIME) - math.log2(end)), 1000))
-    further = further[: 1 + np.count_nonzero(sf(further) > 1e-250)]
+    further = further[: 1 + np.count_nonzero(sf(further) > SMALLEST)]
     edges = np.union1d(np.concatenate([[0, about], further]), curve.edges)
     if kind == "actual":
         patience = equation.patience
@@ -60,15 +62,18 @@ def moment(curve: Curve, kind: Kind, order: int, about: float = 0.0, nodes: int 
     with np.errstate(over="ignore", under="ignore"):
         for _ in range(order - 1):  # a factor at a time, since the power alone may overflow
             mass *= offset
-    parts = order * (mass @ weights)
-    # Past the last edge the tail falls as a power, or has vanished.
-    last = (float(sf(edges[-1:])[0]) ** (1 / order) * edges[-1]) ** order * order / (index - order)
-    late = (
-        parts[edges[:-1] >= end].sum()
-        + last
-        + order * (sf(curve.edges[-1:])[0] ** (1 / order) * end) ** order
-    )
-    return Moment(float(parts.sum() + last), float(late))
+        parts = order * (mass @ weights)
+
+        def weighted(point: float) -> float:
+            """order × point^order × the tail just before it."""
+            return order * (sf(np.array([np.nextafter(point, 0)]))[0] ** (1 / order) * point) ** order
+
+        # Past the last edge the tail falls as a power, or has vanished.
+        last = weighted(edges[-1]) / (index - order) if math.isfinite(index) else 0.0
+        late = parts[edges[:-1] >= end].sum() + last + weighted(end)
+        cut = math.isinf(index) and len(further) > 1
+        lost = order * (SMALLEST ** (1 / order) * 2 * edges[-1]) ** order if cut else 0.0
+        return Moment(float(parts.sum() + last), float(late), float(lost))
 
 
 def _tails(curve: Curve, kind: Kind) -> tuple[Callable[[Array], Array], Callable[[Array], Array]]:

@@ -17,6 +17,7 @@ NODES = 28
 BROKEN_NODES = 21  # for a kernel with breakpoints, whose weights cost the cube of this
 CROWDED_NODES = 12  # where breakpoints keep the panels narrow anyway
 CROWDED = 250  # breakpoints that must be edges
+BALANCE_ROUNDING = 1e-13
 EXTRA_NODES = 4  # in the second solution
 
 
@@ -55,6 +56,7 @@ class Pair:
             self.served_gap.max() * max(equation.load, 1),
             abs(fine.p_wait - coarse.p_wait),
             abs(fine.abandon - coarse.abandon),
+            fine.imbalance - BALANCE_ROUNDING,  # shows a fault that both solutions share
         )
         laws = equation.service.precision + equation.patience.precision
         # The constant allows for special functions that are good to 14 digits only.

@@ -37,6 +37,8 @@ class Profile:
             ((gone * g) @ march.rule.weights * self.offered.widths).sum() + gone[-1, -1] * self.beyond
         )
         self._forcing = march.forcing * equation.rate / total
+        # Eq. 3 in its other form, ∫g = load × (1 + ∫u), which the march does not use.
+        self.imbalance = abs(equation.load * (march.forcing / total + self.served.after[0]) - 1)
 
     def _by_region(
         self, x: Array, before: float, on: Callable[[Array], Array], past: Callable[[Array], Array]

@@ -11,7 +11,7 @@ from queuemodel.errors import AccuracyError, AccuracyWarning
 from queuemodel.inputs import Array
 from queuemodel.waits import ConditionalWait
 from volterra.mesh import FAR, Goal, TooMuchWorkError
-from volterra.moments import Kind, moment
+from volterra.moments import Kind, moment, tail_index
 from volterra.pair import Pair
 
 FAR_FLOORS = (1e-125, 1e-40)  # how far a solution with relative accuracy reaches; each is tried in turn
@@ -29,11 +29,11 @@ def _warn(reason: str) -> None:
 def _moment_of(pair: Pair, kind: Kind, order: int, about: float) -> tuple[float, float]:
     """A moment, and an estimate of its error."""
     fine = pair.fine
-    value, late = moment(fine, kind, order, about)
+    value, late, lost = moment(fine, kind, order, about)
     if fine.edges[-1] > FAR * fine.equation.mean and pair.goal.relative:
         late = 0.0  # so far out, the tail has the service's own shape
-    underrated = 1 + fine.unresolved / fine.beyond if fine.beyond else 0.0
-    return value, abs(value - moment(pair.coarse, kind, order, about).value) + late * underrated
+    underrated = 1 + float(fine.unresolved / fine.beyond) if fine.beyond else 0.0
+    return value, abs(value - moment(pair.coarse, kind, order, about).value) + late * underrated + lost
 
 
 class CollocatedWait(ConditionalWait):
@@ -121,11 +121,11 @@ class CollocatedWait(ConditionalWait):
         if math.isfinite(value) and doubt > allowed / 5 * value and self._far:
             further = _moment_of(self._far, kind, order, about)
             value, doubt = further if further[1] < doubt else (value, doubt)
-        if math.isinf(value) or doubt <= 5 * allowed * value:
+        if order >= tail_index(self._bulk.equation, kind) or doubt <= 5 * allowed * value < math.inf:
             return value
         raise AccuracyError(
             f"Moment {order} of the {kind} wait is about {value:.3g}, but only to within {doubt:.1g}: "
-            "it depends on a far tail that is past the limits on work.",
+            "it depends on a far tail that is past the limits on work, or on the range of doubles.",
             doubt,
         )
 

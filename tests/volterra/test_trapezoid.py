@@ -131,3 +131,10 @@ def test_collocation_on_equal_panels_has_the_order_of_its_nodes(nodes):
             np.abs(density_on_equal_panels(queue_of(STUDY[0]), x, n, nodes) - exact).max() for n in (8, 16)
         ]
     assert np.log2(errors[0] / errors[1]) == pytest.approx(nodes, abs=0.15)
+
+
+@pytest.mark.parametrize("method", [collocation, trapezoid])
+def test_without_patience_nobody_spends_time_waiting(method):
+    exact = method(renege.Queue(1, "lognormal(mean=1, cv=1)", "deterministic(value=0)"))
+    assert exact.p_abandon == pytest.approx(0.5, abs=exact.error)
+    assert [exact.actual.mean(), exact.served.mean()] == pytest.approx([0, 0], abs=exact.error)

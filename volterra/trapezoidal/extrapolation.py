@@ -88,11 +88,13 @@ class Extrapolated(ConditionalWait):
         return self.equation.origin + np.unique(np.concatenate([even, inside, grid.kinks()[:200]]))
 
     def _checked_moment(self, kind: Kind, order: int) -> float:
-        value = moment(self, kind, order, nodes=8).value
+        value, _, lost = moment(self, kind, order, nodes=8)
         # What lies past the grid is right if few stay that long, and is only a part of it otherwise.
-        cut = self.equation.origin + self.levels[0].grid.length
-        lost = max(level.unknown for level in self.levels) * cut**order
-        if lost > 1e-5 * value:
+        cut = np.float64(self.equation.origin + self.levels[0].grid.length)
+        staying = 1.0 if kind == "offered" else self.queue.patience.sf(cut)
+        with np.errstate(over="ignore"):
+            lost += 10 * staying * max(level.unknown for level in self.levels) * cut**order
+        if lost > max(1e-6, 100 * self.error) * value:
             raise AccuracyError(
                 f"Moment {order} of the {kind} wait depends on a tail past the trapezoidal rule's grid. "
                 "Use the method 'collocation'.",

@@ -11,6 +11,7 @@ from volterra.trapezoidal.grid import Grid, sum_beyond, without_atoms
 
 OVERLOAD_FORCING = 1e-200  # leaves room for g to grow by e^1000, the most that an Equation allows
 LUMPS = 768
+REMOTE = 1e12  # lengths of the grid, from which it is seen as one point
 
 
 class Level:
@@ -84,8 +85,11 @@ class Level:
         offsets = np.maximum(x - self.equation.origin, 0)
         values, past = self._forcing * kernel(offsets), offsets > self.grid.length
         values[~past] += self._interpolate(at_nodes, offsets[~past])
-        if past.any():
+        remote = offsets > REMOTE * self.grid.length
+        if (past := past & ~remote).any():
             values[past] += self._past(kernel, offsets[past], self._lumps)
+        if remote.any():
+            values[remote] += kernel(offsets[remote]) * self._lumps[1].sum()
         return values
 
     def sf(self, x: Array) -> Array:
