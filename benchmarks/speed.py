@@ -4,6 +4,7 @@ python -m benchmarks.speed
 """
 
 import math
+import multiprocessing
 import platform
 import subprocess
 import sys
@@ -11,6 +12,7 @@ import time
 import tracemalloc
 import warnings
 from collections.abc import Callable
+from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
 from functools import partial
 
 import numpy as np
@@ -128,6 +130,18 @@ def growth() -> list[tuple[str, float, float]]:
     ]
 
 
+def _alone(compare: Callable[[], Comparison], tries: int = 2) -> Comparison:
+    """One comparison in a process of its own, where a crash in compiled code cannot end the others."""
+    try:
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+            return pool.submit(compare).result()
+    except BrokenProcessPool:
+        if tries == 1:
+            raise
+        print(f"{compare.__name__} crashed, and is run again.", file=sys.stderr)
+        return _alone(compare, tries - 1)
+
+
 def main() -> int:
     print(f"Python {platform.python_version()}, NumPy {np.__version__}, {platform.machine()}\n")
     print("| work | against | ours | theirs | our error | their error | theirs / ours | target |")
@@ -140,7 +154,7 @@ def main() -> int:
         against_plain_bootstrap,
         whole_process,
     ):
-        row = compare()
+        row = _alone(compare)
         times = (f"{1000 * t:.3g} ms" if t < 1 else f"{t:.3g} s" for t in (row.our_time, row.their_time))
         errors = ("" if math.isnan(error) else f"{error:.0e}" for error in (row.our_error, row.their_error))
         ratio = f"{row.ratio:,.0f}" if row.ratio > 99 else f"{row.ratio:.3g}"

@@ -7,9 +7,7 @@ import jinja2
 
 from reports.document import Document, Figure, Points, Table, printable
 
-_MARKDOWN = re.compile(
-    r"[\\`*\[\]|~$#]|(?<![^\W_])_|_(?![^\W_])|^[-+=>]|(?<=\d)[.)](?= |$)|(?<=:)/(?=/)|(?<=www)\.|@"
-)
+_MARKDOWN = re.compile(r"[\\`*\[\]|~$#]|(?<![^\W_])_|_(?![^\W_])|^[-+=>]|(?<=:)/(?=/)|(?<=www)\.|@")
 
 
 def html(document: Document, pictures: dict[str, bytes]) -> str:
@@ -51,4 +49,5 @@ def _markdown(text: str) -> str:
     if re.fullmatch(r"[-+][\d.,e%+-]+", text):
         return text
     text = re.sub(r"&(?=[#\w])", "&amp;", text).replace("<", "&lt;")
-    return _MARKDOWN.sub(lambda match: "\\" + match[0], text)
+    text = _MARKDOWN.sub(lambda match: "\\" + match[0], text)
+    return re.sub(r"^(\d+)([.)])(?= |$)", r"\1\\\2", text)  # or it would start a numbered list

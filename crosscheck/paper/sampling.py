@@ -13,7 +13,7 @@ from queuemodel.errors import AccuracyWarning
 
 DURATION = 100_000  # the paper's run, in units of time
 RUNS, CUSTOMERS, RESAMPLES = 60, 10_000, 100
-LEVELS = (0.75, 0.5, 0.1)  # of the true tail, at the points where intervals are tried
+LEVELS = (0.9, 0.7, 0.5, 0.3, 0.1)  # of the true tail, at the points where intervals are tried
 BOOTSTRAPS = ("paper", "blocks")
 
 
