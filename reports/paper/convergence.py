@@ -141,7 +141,7 @@ def _draw_orders(cases: Cases, canvas: Canvas) -> None:
         axes[1].plot(
             widths, 2 * errors[0] * (widths / widths[0]) ** run["nodes"], "--", color=INK, linewidth=1
         )
-        axes[1].text(widths[-1], 4 * errors[1], f"{run['nodes']} nodes", fontsize=8)
+        axes[1].text(widths[1], errors[1] / 1.5, f"{run['nodes']} nodes", fontsize=8, va="top")
         logarithmic(axes[1], "x")
         axes[1].set_xticks(widths, [f"{width:.2g}" for width in widths])
     axes[1].set_title("collocation")
