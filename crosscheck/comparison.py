@@ -1,7 +1,6 @@
 """One queue of a study: the exact methods against each other, the simulator and the families against them."""
 
 import itertools
-import warnings
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,7 @@ from crosscheck.points import dense_points, shown_points
 from crosscheck.provenance import Results
 from crosscheck.running import Runner, Task
 from crosscheck.study import Case, Settings, Study
-from queuemodel.errors import AccuracyError, AccuracyWarning, InputError, NoRootError
+from queuemodel.errors import AccuracyError, InputError, NoRootError, noted_warnings
 from queuemodel.inputs import Array
 from queuemodel.solution import Solution
 
@@ -38,8 +37,7 @@ def compare(case: Case, settings: Settings) -> Results:
     """Everything that a study asks about one queue. What goes wrong is recorded, not raised."""
     result: Results = {"name": case.name, "queue": case.queue.to_dict(), "failure": None, "reference": None}
     result |= {"methods": {}, "refused": {}, "simulations": [], "families": {}, "disagreements": []}
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", AccuracyWarning)
+    with noted_warnings(pass_on=False) as caught:
         try:
             _fill(result, case, settings)
         except Exception as error:  # one queue must not end a study of thousands
@@ -109,11 +107,8 @@ def _measure_gaps(methods: dict[str, Results]) -> list[str]:
 
 
 def _simulation(case: Case, customers: int, seed: int, x: Array | None, truth: Results | None) -> Results:
-    with warnings.catch_warnings(record=True) as doubts:
-        warnings.simplefilter("always", AccuracyWarning)
+    with noted_warnings() as doubts:
         run = waitsim.simulate(case.queue, customers, at=x, rng=case.seed(seed))
-    for doubt in doubts:
-        warnings.warn(doubt.message, stacklevel=1)
     values = {"seed": seed, "trusted": not doubts, "z": None, "largest_z": None} | run.to_dict()
     del values["queue"]
     if truth:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from queuemodel.errors import AccuracyError, AccuracyWarning, InputError
+from queuemodel.errors import AccuracyError, AccuracyWarning, InputError, noted_warnings
 from queuemodel.inputs import Array, positive, times, unknown
 from queuemodel.queue import Queue, as_queue
 from queuemodel.solution import Solution
@@ -115,11 +115,8 @@ def _candidates(queue: Queue, method: str, options: dict[str, Any]) -> list[str]
 
 def tail_with_errors(exact: Solution, x: Array) -> tuple[Array, Array]:
     """The conditional tail and its error at each point. Collocation's is relative, unless it warns."""
-    with warnings.catch_warnings(record=True) as doubts:
-        warnings.simplefilter("always", AccuracyWarning)
+    with noted_warnings() as doubts:
         tail = exact.conditional.sf(x)
-    for doubt in doubts:
-        warnings.warn(doubt.message, stacklevel=2)
     errors = np.full(len(x), exact.error)
     if exact.method == "collocation" and exact.error < FAR_ERROR / 10 and not doubts:
         inside = x < (1 - END) * exact.conditional.support()[1]

@@ -129,9 +129,10 @@ def _ranks(labels: Any, size: int) -> Index:
     # Words such as "3 Feb" do not sort by time, so where each forms one run, the log's order is better.
     if isinstance(names[0], str) and (np.diff(codes) >= 0).all():
         return codes
-    order = sorted(range(len(names)), key=lambda code: _numbers_by_value(str(names[code])))
+    order = sorted(range(len(names)), key=lambda code: numbers_by_value(str(names[code])))
     return np.argsort(order)[codes]
 
 
-def _numbers_by_value(label: str) -> str:
+def numbers_by_value(label: str) -> str:
+    """A key by which "day 2" sorts before "day 10"."""
     return re.sub(r"\d+", lambda digits: digits[0].zfill(20), label)

@@ -42,6 +42,7 @@ class CollocatedWait(ConditionalWait):
     def __init__(self, pair: Pair, error: float) -> None:
         self.queue = pair.fine.equation.queue
         self._pair, self._bulk, self._error = pair, pair.fine, error
+        self._moments: dict[tuple[Kind, int, float], float] = {}  # each family's fit asks for the same two
 
     @cached_property
     def _far(self) -> Pair | None:
@@ -115,6 +116,11 @@ class CollocatedWait(ConditionalWait):
         return np.where(above > 1e-12, edges[(-after).searchsorted(-0.99 * above)], np.inf)
 
     def _checked_moment(self, kind: Kind, order: int, about: float = 0.0) -> float:
+        if (key := (kind, order, about)) not in self._moments:
+            self._moments[key] = self._agreed_moment(*key)
+        return self._moments[key]
+
+    def _agreed_moment(self, kind: Kind, order: int, about: float) -> float:
         """A moment on which both solutions of a pair agree to ten digits, or as many as `error` allows."""
         allowed = max(1e-11, 100 * self._error)
         value, doubt = _moment_of(self._pair, kind, order, about)

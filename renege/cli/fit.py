@@ -1,6 +1,5 @@
 """`renege fit`."""
 
-import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -93,6 +92,8 @@ def fit(
 
 def _groups(read: "LogFile") -> dict[str, np.ndarray]:
     """The rows of each group, with the numbers in their names in order of value."""
+    from gammafit.blocks import numbers_by_value
+
     if read.groups is None:
         return {}
     seen: dict[str, int] = {}
@@ -101,8 +102,7 @@ def _groups(read: "LogFile") -> dict[str, np.ndarray]:
         raise InputError(
             f"--by gives {len(seen):,} groups, past the limit of {MAX_GROUPS}. Use a coarser column."
         )
-    names = sorted(seen, key=lambda name: re.sub(r"\d+", lambda number: number[0].zfill(20), name))
-    return {name: np.flatnonzero(codes == seen[name]) for name in names}
+    return {name: np.flatnonzero(codes == seen[name]) for name in sorted(seen, key=numbers_by_value)}
 
 
 def _analysed(read: "LogFile", rows: slice | np.ndarray, **settings: Any) -> Results:
