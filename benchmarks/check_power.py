@@ -13,10 +13,10 @@ from collections import Counter
 import joblib
 
 import renege
-from crosscheck.logs import check_log
 from crosscheck.paper import paper_study
-from crosscheck.study import Case
-from crosscheck.verdict import Tolerance
+from crosscheck.studies.study import Case
+from crosscheck.verdicts.logs import check_log
+from crosscheck.verdicts.verdict import Tolerance
 
 SLOW = 1.05
 RIGHT_SIZES, SLOW_SIZE = (2_000, 20_000, 200_000), 200_000

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from crosscheck.running import Call, processes
+from crosscheck.studies.running import Call, processes
 from queuemodel.errors import InputError
 from queuemodel.measures import Estimate
 from queueplan.demand import Laws, Slots, clock_time

@@ -8,7 +8,7 @@ from typing import Any
 
 import phasequeue
 from crosscheck.catalogue import NotApplicable, phase_fit
-from crosscheck.methods import solve, why_not_exact
+from crosscheck.choosing.methods import solve, why_not_exact
 from queuemodel.errors import AccuracyError, InputError, noted_warnings
 from queuemodel.laws import Exponential, Law
 from queuemodel.measures import MEASURES, NUMBERS, Estimate, measure_named

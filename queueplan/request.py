@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any
 
-from crosscheck.running import checked_jobs
+from crosscheck.studies.running import checked_jobs
 from queuemodel.errors import InputError
 from queuemodel.inputs import positive
 from queuemodel.laws import Law, LawLike, Never

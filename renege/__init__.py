@@ -32,7 +32,7 @@ from queuemodel.solution import Solution
 from queuemodel.version import __version__
 
 if TYPE_CHECKING:
-    from crosscheck.verdict import Check
+    from crosscheck.verdicts.verdict import Check
     from gammafit import (
         Analysis,
         Approximation,
@@ -53,7 +53,7 @@ if TYPE_CHECKING:
 
 # These load on first use, so that a program that only solves queues starts quickly.
 _LATER = {
-    "crosscheck.verdict": ["Check"],
+    "crosscheck.verdicts.verdict": ["Check"],
     "gammafit": [
         "Analysis",
         "Approximation",

@@ -4,10 +4,10 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from crosscheck.checking import check_candidate
-from crosscheck.study import MAX_CUSTOMERS, REFERENCE_CUSTOMERS
-from crosscheck.values import Judge
-from crosscheck.verdict import Check, Tolerance
+from crosscheck.studies.study import MAX_CUSTOMERS, REFERENCE_CUSTOMERS
+from crosscheck.verdicts.checking import check_candidate
+from crosscheck.verdicts.values import Judge
+from crosscheck.verdicts.verdict import Check, Tolerance
 from queuemodel.inputs import times, whole
 from queuemodel.measures import measure_named
 from queuemodel.queue import Queue, as_queue

@@ -10,14 +10,14 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
-from crosscheck import differences, ranking, requests
-from crosscheck.comparison import run_study
 from crosscheck.functions import SECONDS
-from crosscheck.outcomes import StudyResult
 from crosscheck.provenance import framed
-from crosscheck.running import Runner, checked_jobs
-from crosscheck.stored import to_data
-from crosscheck.study import EVERY
+from crosscheck.studies import differences, ranking, requests
+from crosscheck.studies.comparison import run_study
+from crosscheck.studies.outcomes import StudyResult
+from crosscheck.studies.running import Runner, checked_jobs
+from crosscheck.studies.stored import to_data
+from crosscheck.studies.study import EVERY
 from queuemodel.display import Summarised
 from queuemodel.errors import AccuracyWarning
 from queuemodel.queue import Queue

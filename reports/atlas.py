@@ -9,9 +9,9 @@ import numpy as np
 from matplotlib.colors import BoundaryNorm
 from matplotlib.figure import Figure as Canvas
 
-from crosscheck.atlas import Atlas, Surveyed
 from crosscheck.provenance import Results
-from crosscheck.stored import from_data
+from crosscheck.studies.atlas import Atlas, Surveyed
+from crosscheck.studies.stored import from_data
 from queuemodel.inputs import Array
 from reports import common
 from reports.document import Block, Column, Document, Figure, Points, Section, Table, Tone

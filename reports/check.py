@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure as Canvas
 
 from crosscheck.provenance import Results
-from crosscheck.verdict import Tolerance
+from crosscheck.verdicts.verdict import Tolerance
 from queuemodel.inputs import Array
 from queuemodel.measures import MEASURES, Measure
 from reports import common

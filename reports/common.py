@@ -3,9 +3,9 @@
 import math
 from collections.abc import Iterable
 
-from crosscheck.outcomes import QueueFacts
 from crosscheck.provenance import Results
-from crosscheck.stored import from_data
+from crosscheck.studies.outcomes import QueueFacts
+from crosscheck.studies.stored import from_data
 from reports.document import Column, Points, Section, Table
 from reports.drawing import label
 from reports.numbers import digits

@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 
-from crosscheck.league import Choice, advice
-from crosscheck.outcomes import StudyResult
 from crosscheck.provenance import Results
-from crosscheck.ranking import Board, boards
-from crosscheck.stored import from_data
+from crosscheck.studies.league import Choice, advice
+from crosscheck.studies.outcomes import StudyResult
+from crosscheck.studies.ranking import Board, boards
+from crosscheck.studies.stored import from_data
 from reports import study
 from reports.document import Column, Document, Section, Table
 from reports.numbers import whole

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from crosscheck.provenance import Results, encoded
-from crosscheck.running import processes
+from crosscheck.studies.running import processes
 from queuemodel.inputs import unknown
 from reports import pages, tabular
 from reports.document import Block, Document, Figure, Table

@@ -7,7 +7,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from crosscheck.methods import solve
+from crosscheck.choosing.methods import solve
 from queuemodel.errors import AccuracyError, InputError
 from queuemodel.measures import MEASURES
 from queuemodel.method import Scope, any_value, what_would_do

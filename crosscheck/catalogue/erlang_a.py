@@ -3,7 +3,7 @@
 import math
 
 from crosscheck.catalogue.entry import ALL_MEASURES, ANY_ROOM, Entry, Source
-from crosscheck.methods import solve
+from crosscheck.choosing.methods import solve
 from queuemodel.laws import Exponential
 from queuemodel.method import ANY_PATIENCE, ANY_SERVERS, ANY_SERVICE, Scope
 from queuemodel.queue import Queue

@@ -1,7 +1,7 @@
 """Erlang C: the M/M/n queue, in which nobody leaves."""
 
 from crosscheck.catalogue.entry import Entry, Source, all_measures_but
-from crosscheck.methods import solve
+from crosscheck.choosing.methods import solve
 from queuemodel.laws import Exponential, Never
 from queuemodel.method import ANY_PATIENCE, ANY_SERVERS, ANY_SERVICE, Scope
 from queuemodel.queue import ROUNDING, Queue

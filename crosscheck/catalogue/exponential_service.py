@@ -1,7 +1,7 @@
 """The M/M/n+G queue with the same mean service and the same patience."""
 
 from crosscheck.catalogue.entry import ALL_MEASURES, ANY_ROOM, Entry, Source
-from crosscheck.methods import solve
+from crosscheck.choosing.methods import solve
 from queuemodel.laws import Exponential
 from queuemodel.method import ANY_PATIENCE, ANY_SERVERS, ANY_SERVICE, Scope
 from queuemodel.queue import Queue

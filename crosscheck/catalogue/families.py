@@ -6,7 +6,7 @@ from types import SimpleNamespace
 
 import gammafit
 from crosscheck.catalogue.entry import ANY_ARRIVALS, ANY_ROOM, Entry, NotApplicable, Source
-from crosscheck.methods import why_not_exact
+from crosscheck.choosing.methods import why_not_exact
 from queuemodel.errors import NoRootError
 from queuemodel.method import ANY_PATIENCE, ANY_SERVERS, ANY_SERVICE, Scope
 from queuemodel.queue import Queue

@@ -9,7 +9,7 @@ from crosscheck.catalogue import coxian
 from crosscheck.catalogue.entry import ALL_MEASURES, Entry, NotApplicable
 from crosscheck.catalogue.extrapolation import Extrapolation
 from crosscheck.catalogue.stand_in import StandIn
-from crosscheck.methods import solve
+from crosscheck.choosing.methods import solve
 from phasequeue.phases import is_phase_type
 from queuemodel.method import ANY_PATIENCE, ANY_SERVERS, ANY_SERVICE, Condition, Scope
 from queuemodel.queue import Queue

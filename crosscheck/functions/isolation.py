@@ -17,9 +17,9 @@ from typing import Any
 
 import cloudpickle
 
-from crosscheck.attempts import Question, attempt, described
 from crosscheck.functions.packing import Function, Place
-from crosscheck.outcomes import Attempt
+from crosscheck.studies.attempts import Question, attempt, described
+from crosscheck.studies.outcomes import Attempt
 
 LOAD_SECONDS = 120  # to start, and to import what a function needs; this is not counted against it
 ORPHAN_SECONDS = 10  # past its limit, a function ends its own process, in case the caller was killed

@@ -12,8 +12,8 @@ from typing import Any
 
 import cloudpickle
 
-from crosscheck.attempts import described
 from crosscheck.functions.fingerprint import Fingerprint, is_users
+from crosscheck.studies.attempts import described
 from queuemodel.errors import InputError
 
 SECONDS = 30.0  # that a function may take on one queue, by default

@@ -2,12 +2,12 @@
 
 from importlib import resources
 
-from crosscheck.comparison import run_study
 from crosscheck.paper import claims, convergence, sampling
 from crosscheck.provenance import Results
-from crosscheck.running import Runner, Task
-from crosscheck.stored import to_data
-from crosscheck.study import Study, parse_study
+from crosscheck.studies.comparison import run_study
+from crosscheck.studies.running import Runner, Task
+from crosscheck.studies.stored import to_data
+from crosscheck.studies.study import Study, parse_study
 
 EXPERIMENTS = {
     "coverage": sampling.coverage,

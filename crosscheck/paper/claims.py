@@ -9,9 +9,9 @@ from scipy import optimize, special
 
 import gammafit
 import transforms
-from crosscheck.methods import solve
+from crosscheck.choosing.methods import solve
 from crosscheck.provenance import Results
-from crosscheck.study import Case, Settings
+from crosscheck.studies.study import Case, Settings
 from queuemodel.errors import NoRootError
 from queuemodel.inputs import Array
 from queuemodel.laws import Exponential

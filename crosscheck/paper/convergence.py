@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 import waitsim
-from crosscheck.methods import solve
+from crosscheck.choosing.methods import solve
 from crosscheck.provenance import Results
-from crosscheck.study import Case, Settings
+from crosscheck.studies.study import Case, Settings
 from queuemodel.errors import AccuracyWarning
 from queuemodel.inputs import Array
 from queuemodel.solution import Solution

@@ -6,9 +6,9 @@ import numpy as np
 
 import gammafit
 import waitsim
-from crosscheck.methods import solve
+from crosscheck.choosing.methods import solve
 from crosscheck.provenance import Results
-from crosscheck.study import Case, Settings
+from crosscheck.studies.study import Case, Settings
 from queuemodel.errors import AccuracyWarning
 
 DURATION = 100_000  # the paper's run, in units of time

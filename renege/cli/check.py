@@ -51,7 +51,7 @@ def check(
     """Judge a candidate against the exact answer, or else a simulation: pass, fail or undecided."""
     from crosscheck.catalogue import entry_named
     from crosscheck.functions import load
-    from crosscheck.study import MAX_CUSTOMERS
+    from crosscheck.studies.study import MAX_CUSTOMERS
     from gammafit.families import named
     from renege import checking
     from waitlogs import read_values

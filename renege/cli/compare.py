@@ -13,8 +13,8 @@ from renege.cli.terminal import Output, grid, listing, note
 from reports.document import printable
 
 if TYPE_CHECKING:
-    from crosscheck.differences import Difference
-    from crosscheck.outcomes import CaseResult
+    from crosscheck.studies.differences import Difference
+    from crosscheck.studies.outcomes import CaseResult
 
 
 def compare(
@@ -33,11 +33,11 @@ def compare(
 
     Without --approximation, the whole catalogue is measured. For many queues, see `renege report`.
     """
-    from crosscheck import differences, requests
-    from crosscheck.comparison import run_study
-    from crosscheck.running import Runner
-    from crosscheck.stored import to_data
-    from crosscheck.study import EVERY
+    from crosscheck.studies import differences, requests
+    from crosscheck.studies.comparison import run_study
+    from crosscheck.studies.running import Runner
+    from crosscheck.studies.stored import to_data
+    from crosscheck.studies.study import EVERY
 
     queue = given.queue()
     study = requests.adjusted(requests.study_of(queue), at=o.points_of(at), customers=customers, seed=seed)
@@ -77,7 +77,7 @@ def _data(case: "CaseResult") -> dict[str, Any]:
 
 
 def _text(case: "CaseResult") -> list[str]:
-    from crosscheck.differences import differences
+    from crosscheck.studies.differences import differences
 
     assert case.truth is not None
     if case.exact:

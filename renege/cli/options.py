@@ -10,7 +10,7 @@ from typing import Annotated, Any
 
 import typer
 
-from crosscheck.points import fraction, parse_points
+from crosscheck.studies.points import fraction, parse_points
 from queuemodel.errors import InputError
 from queuemodel.inputs import Array, whole
 from queuemodel.laws import Empirical, LawLike

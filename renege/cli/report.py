@@ -18,7 +18,7 @@ from renege.cli.terminal import FAILED, NOT_REACHED, note, progress, wrapped
 from reports.document import Document
 
 if TYPE_CHECKING:
-    from crosscheck.running import Runner
+    from crosscheck.studies.running import Runner
 
 Work = Callable[["Runner"], Results]
 NAMED_FAILURES = 10
@@ -47,7 +47,7 @@ def report(
     # Results hold no cycles, and searching them and the libraries for some took a tenth of a study's time.
     gc.set_threshold(YOUNG_OBJECTS)
     atexit.register(gc.freeze)
-    from crosscheck.running import checked_jobs
+    from crosscheck.studies.running import checked_jobs
 
     jobs, source = checked_jobs("--jobs", jobs), Path(what)
     stored = source.suffix.lower() == ".json"
@@ -89,17 +89,17 @@ def _status(results: Results) -> int:
 
 def _work(what: str, measured: ApproximationOptions) -> tuple[str, Work, bool]:
     """The kind of report, what computes its results, and whether that calls functions of the user's."""
-    from crosscheck.comparison import run_study
-    from crosscheck.league import league_study
-    from crosscheck.stored import to_data
-    from crosscheck.study import read_study
+    from crosscheck.studies.comparison import run_study
+    from crosscheck.studies.league import league_study
+    from crosscheck.studies.stored import to_data
+    from crosscheck.studies.study import read_study
 
     if what == "paper":
         from crosscheck.paper import run_paper
 
         return what, run_paper, False
     if what == "atlas":
-        from crosscheck.atlas import run_atlas
+        from crosscheck.studies.atlas import run_atlas
 
         return what, lambda runner: to_data(run_atlas(runner)), False
     league = what == "league"
@@ -117,7 +117,7 @@ def _journal(folder: Path) -> Path:
 
 
 def _run(run: Work, jobs: int | None, scheduler: str | None, journal: Path) -> Results:
-    from crosscheck.running import Runner
+    from crosscheck.studies.running import Runner
 
     if journal.exists():
         note(

@@ -13,8 +13,8 @@ from reports.output import check_folder
 
 if TYPE_CHECKING:
     from crosscheck.functions import Function
-    from crosscheck.outcomes import StudyResult
-    from crosscheck.study import Study
+    from crosscheck.studies.outcomes import StudyResult
+    from crosscheck.studies.study import Study
     from waitlogs import LogFile
 
 NAMED_ROWS = 10
@@ -39,7 +39,8 @@ class ApproximationOptions:
 
     def entered(self, study: "Study", default: Sequence[str] = ()) -> tuple["Study", list["Function"]]:
         """The study with these options, and the user's functions."""
-        from crosscheck import functions, requests
+        from crosscheck import functions
+        from crosscheck.studies import requests
 
         study = requests.adjusted(study, measures=self.measure or None)
         if not (words := dict.fromkeys(self.approximation or default)):

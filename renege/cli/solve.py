@@ -8,7 +8,7 @@ from typing import Annotated, Any, TypeVar
 import numpy as np
 
 import crosscheck
-from crosscheck.points import shown_points
+from crosscheck.studies.points import shown_points
 from queuemodel.errors import AccuracyError
 from queuemodel.inputs import Array
 from queuemodel.measures import CURVES, MEASURES, NUMBERS, Estimate

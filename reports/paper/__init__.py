@@ -2,9 +2,9 @@
 
 from functools import partial
 
-from crosscheck.outcomes import StudyResult
 from crosscheck.provenance import Results
-from crosscheck.stored import from_data
+from crosscheck.studies.outcomes import StudyResult
+from crosscheck.studies.stored import from_data
 from reports import common, study
 from reports.document import Block, Document, Figure, Points, Section
 from reports.paper import convergence, figures, tables, text, theory

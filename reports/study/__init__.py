@@ -1,10 +1,10 @@
 """The report of a study or a comparison: approximations against a reference, and its evidence."""
 
-from crosscheck.outcomes import StudyResult
 from crosscheck.provenance import Results
-from crosscheck.ranking import Board, boards
-from crosscheck.stored import from_data
-from crosscheck.study import Settings
+from crosscheck.studies.outcomes import StudyResult
+from crosscheck.studies.ranking import Board, boards
+from crosscheck.studies.stored import from_data
+from crosscheck.studies.study import Settings
 from reports import common
 from reports.document import Bibliography, Document, Points, Section
 from reports.study import notes, rankings, reference, tails

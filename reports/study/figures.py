@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure as Canvas
 from matplotlib.ticker import MaxNLocator
 
-from crosscheck.factors import Factor
-from crosscheck.outcomes import CaseResult, StudyResult
-from crosscheck.ranking import Board
+from crosscheck.studies.factors import Factor
+from crosscheck.studies.outcomes import CaseResult, StudyResult
+from crosscheck.studies.ranking import Board
 from queuemodel.display import CONDITIONAL_TAIL
 from queuemodel.inputs import Array
 from queuemodel.measures import Measure

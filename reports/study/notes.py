@@ -2,8 +2,8 @@
 
 from collections import Counter
 
-from crosscheck.methods import SIMULATE
-from crosscheck.outcomes import CaseResult, StudyResult
+from crosscheck.choosing.methods import SIMULATE
+from crosscheck.studies.outcomes import CaseResult, StudyResult
 from reports.common import FOLDED_FROM
 from reports.document import Block, Column, Section, Table, Tone
 from reports.numbers import counted, whole

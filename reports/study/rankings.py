@@ -5,10 +5,10 @@ from functools import partial
 
 import numpy as np
 
-from crosscheck import differences, ranking
-from crosscheck.factors import Factor, factors
-from crosscheck.outcomes import StudyResult
-from crosscheck.ranking import Board
+from crosscheck.studies import differences, ranking
+from crosscheck.studies.factors import Factor, factors
+from crosscheck.studies.outcomes import StudyResult
+from crosscheck.studies.ranking import Board
 from queuemodel.measures import MEASURES
 from reports import common
 from reports.document import Block, Column, Figure, Points, Section, Table, Tone

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from crosscheck.outcomes import CaseResult
+from crosscheck.studies.outcomes import CaseResult
 from queuemodel.measures import MEASURES, NUMBERS
 from reports.common import FOLDED_FROM
 from reports.document import Block, Column, Figure, Table, Tone

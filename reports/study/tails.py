@@ -7,8 +7,8 @@ from functools import partial
 
 import numpy as np
 
-from crosscheck.outcomes import CaseResult, FamilyFit, StudyResult
-from crosscheck.ranking import Board
+from crosscheck.studies.outcomes import CaseResult, FamilyFit, StudyResult
+from crosscheck.studies.ranking import Board
 from queuemodel.display import CONDITIONAL_TAIL
 from queuemodel.measures import CURVES
 from reports.common import FOLDED_FROM

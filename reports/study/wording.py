@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 
-from crosscheck.factors import arrivals
-from crosscheck.outcomes import QueueFacts
-from crosscheck.ranking import TIE
+from crosscheck.studies.factors import arrivals
+from crosscheck.studies.outcomes import QueueFacts
+from crosscheck.studies.ranking import TIE
 from queuemodel.measures import Measure
 from reports.drawing import label
 from reports.numbers import counted, digits

@@ -7,15 +7,15 @@ import numpy as np
 import pytest
 
 import renege
-from crosscheck.comparison import run_study
-from crosscheck.factors import factors
-from crosscheck.league import advice, league_study
-from crosscheck.outcomes import Attempt, CaseResult, Described, QueueFacts, Run, StudyResult
-from crosscheck.ranking import boards
-from crosscheck.running import Runner
-from crosscheck.stored import from_data, to_data
-from crosscheck.study import Case, Settings, Study, parse_study
-from crosscheck.yardstick import KNOTS, _where_tail_is
+from crosscheck.studies.comparison import run_study
+from crosscheck.studies.factors import factors
+from crosscheck.studies.league import advice, league_study
+from crosscheck.studies.outcomes import Attempt, CaseResult, Described, QueueFacts, Run, StudyResult
+from crosscheck.studies.ranking import boards
+from crosscheck.studies.running import Runner
+from crosscheck.studies.stored import from_data, to_data
+from crosscheck.studies.study import Case, Settings, Study, parse_study
+from crosscheck.studies.yardstick import KNOTS, _where_tail_is
 from queuemodel.measures import Estimate
 from queuemodel.plain import to_json
 

@@ -13,8 +13,8 @@ import numpy as np
 import pytest
 
 import renege
-from crosscheck.attempts import Question, attempt
 from crosscheck.functions import call, load, packed, release
+from crosscheck.studies.attempts import Question, attempt
 
 ROOT = Path(__file__).parents[2]
 QUEUE = renege.Queue(1, "exponential(mean=1)", "exponential(mean=1)")

@@ -5,7 +5,7 @@ import pytest
 
 import renege
 import volterra
-from crosscheck.points import parse_points
+from crosscheck.studies.points import parse_points
 
 QUEUE = renege.Queue(1, "exponential(mean=0.4)", "exponential(mean=2)")
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import renege
-from crosscheck.methods import method_names, methods, methods_for, why_not_exact
+from crosscheck.choosing.methods import method_names, methods, methods_for, why_not_exact
 from queuemodel import method
 from renege.cli.solve import METHOD_HELP
 

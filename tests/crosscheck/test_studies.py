@@ -9,11 +9,11 @@ from hypothesis import strategies as st
 
 import renege
 import volterra
-from crosscheck import agreement, comparison
-from crosscheck import case as one_queue
-from crosscheck.running import Runner
-from crosscheck.stored import to_data
-from crosscheck.study import KEYS, QUEUE_KEYS, parse_study, read_study
+from crosscheck.studies import agreement, comparison
+from crosscheck.studies import case as one_queue
+from crosscheck.studies.running import Runner
+from crosscheck.studies.stored import to_data
+from crosscheck.studies.study import KEYS, QUEUE_KEYS, parse_study, read_study
 from queuemodel.measures import MEASURES
 from queuemodel.plain import plain
 

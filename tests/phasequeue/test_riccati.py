@@ -13,7 +13,7 @@ import renege
 from benchmarks.calibrate import failures, table, trial
 from benchmarks.markov_chain import chain
 from benchmarks.phase_calibration import REGIMES, disguised, phase_queue
-from crosscheck.methods import why_not_exact
+from crosscheck.choosing.methods import why_not_exact
 from phasequeue import extent, mesh, predicted_work, riccati, series, sweep
 from queuemodel.measures import NUMBERS
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import pytest
 
 import renege
-from crosscheck import agreement
+from crosscheck.studies import agreement
 from renege.cli import main
 
 ROOT = Path(__file__).parents[2]

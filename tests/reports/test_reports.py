@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from crosscheck.atlas import run_atlas
 from crosscheck.paper import run_paper
 from crosscheck.provenance import framed, read_results
-from crosscheck.running import Runner
-from crosscheck.stored import to_data
-from crosscheck.study import read_study
+from crosscheck.studies.atlas import run_atlas
+from crosscheck.studies.running import Runner
+from crosscheck.studies.stored import to_data
+from crosscheck.studies.study import read_study
 from reports import atlas, paper
 from reports.document import Figure, Table
 from reports.writing import document_of, write_report

@@ -12,8 +12,8 @@ import pytest
 from scipy import optimize
 
 import renege
-from crosscheck.logs import check_log
-from crosscheck.verdict import Tolerance
+from crosscheck.verdicts.logs import check_log
+from crosscheck.verdicts.verdict import Tolerance
 from queuemodel.measures import MEASURES
 from waitsim import loop
 

@@ -5,12 +5,12 @@ import warnings
 from dataclasses import dataclass, field, replace
 
 import gammafit
-from crosscheck.attempts import described
-from crosscheck.methods import solve
-from crosscheck.outcomes import FamilyFit
+from crosscheck.choosing.methods import solve
 from crosscheck.provenance import Results
-from crosscheck.running import Runner, Task
-from crosscheck.yardstick import Yardstick
+from crosscheck.studies.attempts import described
+from crosscheck.studies.outcomes import FamilyFit
+from crosscheck.studies.running import Runner, Task
+from crosscheck.studies.yardstick import Yardstick
 from queuemodel.errors import AccuracyWarning
 from queuemodel.laws import as_law
 from queuemodel.queue import Queue
@@ -39,7 +39,7 @@ PATIENCES = {
 
 
 @dataclass(frozen=True)
-class Place:
+class Site:
     """One queue of the atlas, and the families to measure there."""
 
     service: str
@@ -58,7 +58,7 @@ class Place:
 
 @dataclass(frozen=True, kw_only=True)
 class Surveyed:
-    """Each family's errors at a place, and the exact answer's stated `error`; or why that failed."""
+    """Each family's errors at a site, and the exact answer's stated `error`; or why that failed."""
 
     service: str
     patience: str
@@ -88,7 +88,7 @@ class Atlas:
     services: dict[str, ServiceLaw]
     patiences: dict[str, str]
     families: dict[str, FamilyKind]
-    places: list[Surveyed]
+    sites: list[Surveyed]
 
 
 def run_atlas(
@@ -96,7 +96,7 @@ def run_atlas(
 ) -> Atlas:
     # On endless data `auto` is the true law, so it has no error to map.
     families = {name: family for name, family in gammafit.FAMILIES.items() if name != "auto"}
-    places = [Place(*key, tuple(families)) for key in itertools.product(SERVICES, PATIENCES, loads, means)]
+    sites = [Site(*key, tuple(families)) for key in itertools.product(SERVICES, PATIENCES, loads, means)]
     laws = {name: as_law(text) for name, text in SERVICES.items()}
     return Atlas(
         loads=loads,
@@ -104,20 +104,20 @@ def run_atlas(
         services={name: ServiceLaw(str(law), law.std() / law.mean()) for name, law in laws.items()},
         patiences={name: text.format("γ") for name, text in PATIENCES.items()},
         families={name: FamilyKind(each.title, not each.needs_flags) for name, each in families.items()},
-        places=runner.run([Task(survey, (place,), Surveyed) for place in places]),
+        sites=runner.run([Task(survey, (site,), Surveyed) for site in sites]),
     )
 
 
-def survey(place: Place) -> Surveyed:
-    """Each family's errors at one place. What goes wrong is recorded, not raised."""
+def survey(site: Site) -> Surveyed:
+    """Each family's errors at one site. What goes wrong is recorded, not raised."""
     blank = Surveyed(
-        service=place.service, patience=place.patience, load=place.load, patience_mean=place.patience_mean
+        service=site.service, patience=site.patience, load=site.load, patience_mean=site.patience_mean
     )
     try:
         with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
-            exact = solve(place.queue)
+            exact = solve(site.queue)
             yardstick = Yardstick(exact)
-            fits = {family: yardstick.measure(family) for family in place.families}
+            fits = {family: yardstick.measure(family) for family in site.families}
     except Exception as error:  # one queue must not end the atlas
         return replace(blank, failure=described(error))
     return replace(blank, families=fits, error=exact.error)

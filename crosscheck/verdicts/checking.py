@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 import gammafit
-from crosscheck.attempts import as_number, curve_at, described, measures_in
-from crosscheck.candidates import TAIL, Function, Number, recognised
 from crosscheck.catalogue import Entry, NotApplicable
-from crosscheck.logs import check_log
-from crosscheck.methods import solve
-from crosscheck.values import NO_POINT, Judge
-from crosscheck.verdict import Check, Tolerance, Verdict
+from crosscheck.choosing.methods import solve
+from crosscheck.studies.attempts import as_number, curve_at, described, measures_in
+from crosscheck.verdicts.candidates import TAIL, Formula, Number, recognised
+from crosscheck.verdicts.logs import check_log
+from crosscheck.verdicts.values import NO_POINT, Judge
+from crosscheck.verdicts.verdict import Check, Tolerance, Verdict
 from queuemodel.errors import InputError
 from queuemodel.inputs import Array
 from queuemodel.log import Log
@@ -26,7 +26,7 @@ def check_candidate(judge: Judge, given: Any, at: Array | None, measure: Measure
     if at is not None and measure and not measure.curve:
         raise InputError(f"{measure.name} is a number, not a curve. Leave out the points (at).")
     candidate = recognised(given, at, measure)
-    if isinstance(candidate, Function):
+    if isinstance(candidate, Formula):
         return _check_function(judge, candidate, at, measure)
     measure = measure or MEASURES[TAIL]
     if isinstance(candidate, LogFile):
@@ -92,7 +92,7 @@ def _check_value(judge: Judge, measure: Measure, x: Array, value: Any, title: st
     return replace(result, reason=f"At {raised.replace(' it ', ' the candidate ', 1)}") if raised else result
 
 
-def _check_function(judge: Judge, function: Function, at: Array | None, asked: Measure | None) -> Check:
+def _check_function(judge: Judge, function: Formula, at: Array | None, asked: Measure | None) -> Check:
     """For a curve, a function is tried as one of x first, and with the queue if that gives no number."""
     measure, of_x = asked or MEASURES[TAIL], None
     if measure.curve and not (asked is None and judge.queue.room == 0):

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from crosscheck.outcomes import CaseResult, StudyResult
+from crosscheck.studies.outcomes import CaseResult, StudyResult
 from queuemodel.measures import CURVES
 
 if TYPE_CHECKING:

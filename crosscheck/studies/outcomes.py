@@ -1,4 +1,4 @@
-"""What a study finds. `crosscheck.stored` turns these into the data of `results.json`, and back."""
+"""What a study finds. `crosscheck.studies.stored` turns these into the data of `results.json`, and back."""
 
 import math
 from dataclasses import dataclass, field
@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from crosscheck.study import Settings
+from crosscheck.studies.study import Settings
 from queuemodel.inputs import Array
 from queuemodel.measures import MEASURES, Estimate
 from queuemodel.queue import Queue

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from crosscheck.catalogue import entries
-from crosscheck.outcomes import QueueFacts, StudyResult
-from crosscheck.ranking import Board, nine_in_ten
-from crosscheck.study import Case, Settings, Study
+from crosscheck.studies.outcomes import QueueFacts, StudyResult
+from crosscheck.studies.ranking import Board, nine_in_ten
+from crosscheck.studies.study import Case, Settings, Study
 from queuemodel.laws import as_law
 from queuemodel.queue import Queue
 

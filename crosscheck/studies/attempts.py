@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from crosscheck.catalogue import NotApplicable
-from crosscheck.outcomes import Attempt
-from crosscheck.study import identity
+from crosscheck.studies.outcomes import Attempt
+from crosscheck.studies.study import identity
 from queuemodel.errors import AccuracyError, AccuracyWarning, InputError
 from queuemodel.inputs import Array
 from queuemodel.measures import MEASURES, measure_named

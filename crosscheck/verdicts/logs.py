@@ -6,8 +6,15 @@ import numpy as np
 from scipy import special
 
 import waitsim
-from crosscheck.evidence import BLOCKS, MEMORIES_PER_BLOCK, Evidence, block_count, evidence, with_blocking
-from crosscheck.verdict import Check, Share, Tolerance, Verdict, worst_point
+from crosscheck.verdicts.evidence import (
+    BLOCKS,
+    MEMORIES_PER_BLOCK,
+    Evidence,
+    block_count,
+    evidence,
+    with_blocking,
+)
+from crosscheck.verdicts.verdict import Check, Share, Tolerance, Verdict, worst_point
 from queuemodel.inputs import Array
 from queuemodel.log import Log
 from queuemodel.solution import Solution

@@ -12,8 +12,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from crosscheck.differences import RESOLVED, Difference, differences
-from crosscheck.outcomes import CaseResult, StudyResult
+from crosscheck.studies.differences import RESOLVED, Difference, differences
+from crosscheck.studies.outcomes import CaseResult, StudyResult
 from queuemodel.inputs import Array
 from queuemodel.measures import MEASURES, Measure
 

@@ -21,7 +21,7 @@ import scipy.linalg  # noqa: F401  (loads its BLAS, so that the controller sees 
 from threadpoolctl import ThreadpoolController
 
 from crosscheck.provenance import source_digest, versions
-from crosscheck.stored import from_data, to_data
+from crosscheck.studies.stored import from_data, to_data
 from queuemodel.errors import InputError
 from queuemodel.inputs import whole
 from queuemodel.plain import plain, to_json

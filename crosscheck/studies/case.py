@@ -6,14 +6,14 @@ from functools import partial
 import numpy as np
 
 import waitsim
-from crosscheck.agreement import CORE, compare_methods, compare_run
-from crosscheck.attempts import NONE_ASKED, Question, attempt, described
 from crosscheck.catalogue import entry_named
-from crosscheck.methods import solve, why_not_exact
-from crosscheck.outcomes import Attempt, CaseResult, QueueFacts, Run, Solved
-from crosscheck.points import shown_points
-from crosscheck.study import REFERENCE_CUSTOMERS, Case, Settings
-from crosscheck.yardstick import Yardstick
+from crosscheck.choosing.methods import solve, why_not_exact
+from crosscheck.studies.agreement import CORE, compare_methods, compare_run
+from crosscheck.studies.attempts import NONE_ASKED, Question, attempt, described
+from crosscheck.studies.outcomes import Attempt, CaseResult, QueueFacts, Run, Solved
+from crosscheck.studies.points import shown_points
+from crosscheck.studies.study import REFERENCE_CUSTOMERS, Case, Settings
+from crosscheck.studies.yardstick import Yardstick
 from queuemodel.errors import AccuracyError, InputError, noted_warnings
 from queuemodel.inputs import Array
 from queuemodel.measures import CURVES, MEASURES, Estimate

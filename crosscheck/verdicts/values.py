@@ -7,11 +7,11 @@ import numpy as np
 from scipy import special
 
 import waitsim
-from crosscheck.case import reference_length
-from crosscheck.methods import solve, why_not_exact
-from crosscheck.points import dense_points
-from crosscheck.study import Case
-from crosscheck.verdict import Check, Tolerance, Verdict, absolute_errors, worst_point
+from crosscheck.choosing.methods import solve, why_not_exact
+from crosscheck.studies.case import reference_length
+from crosscheck.studies.points import dense_points
+from crosscheck.studies.study import Case
+from crosscheck.verdicts.verdict import Check, Tolerance, Verdict, absolute_errors, worst_point
 from queuemodel.errors import InputError, noted_warnings
 from queuemodel.inputs import Array
 from queuemodel.measures import Measure

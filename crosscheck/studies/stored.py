@@ -13,7 +13,7 @@ from typing import Any, TypeVar, cast, get_args, get_origin, get_type_hints
 
 import numpy as np
 
-from crosscheck.outcomes import FamilyFit, QueueFacts, Run, Solved
+from crosscheck.studies.outcomes import FamilyFit, QueueFacts, Run, Solved
 from queuemodel.measures import MEASURES, Estimate
 
 T = TypeVar("T")

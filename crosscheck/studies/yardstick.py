@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 import gammafit
-from crosscheck.outcomes import Curve, FamilyFit
+from crosscheck.studies.outcomes import Curve, FamilyFit
 from queuemodel.distribution import Distribution
 from queuemodel.errors import NoRootError
 from queuemodel.inputs import Array

@@ -15,8 +15,8 @@ import numpy as np
 
 import gammafit
 from crosscheck.catalogue import entries, entry_named
-from crosscheck.methods import method_names
-from crosscheck.points import parse_points
+from crosscheck.choosing.methods import method_names
+from crosscheck.studies.points import parse_points
 from queuemodel.errors import InputError
 from queuemodel.inputs import non_negative, positive, unknown, whole
 from queuemodel.laws import Law, as_law

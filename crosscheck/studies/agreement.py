@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from crosscheck.outcomes import Run, Solved
+from crosscheck.studies.outcomes import Run, Solved
 from queuemodel.inputs import Array
 from queuemodel.measures import MEASURES, Estimate
 

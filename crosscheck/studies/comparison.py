@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 
-from crosscheck.case import examine, question
 from crosscheck.catalogue import entry_named
 from crosscheck.functions import Function, call, release
-from crosscheck.outcomes import Attempt, CaseResult, Described, StudyResult
-from crosscheck.running import Runner, Task
-from crosscheck.study import Study
+from crosscheck.studies.case import examine, question
+from crosscheck.studies.outcomes import Attempt, CaseResult, Described, StudyResult
+from crosscheck.studies.running import Runner, Task
+from crosscheck.studies.study import Study
 
 
 def run_study(

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from crosscheck.attempts import as_number
 from crosscheck.catalogue import Entry, entries, entry_named
+from crosscheck.studies.attempts import as_number
 from queuemodel.errors import InputError
 from queuemodel.inputs import Array, floats, times, unknown
 from queuemodel.log import Log, without_residues
@@ -34,14 +34,14 @@ class Number:
 
 
 @dataclass(frozen=True)
-class Function:
+class Formula:
     """A function of the queue, or of x."""
 
     call: Callable[[Any], Any]
     title: str
 
 
-Candidate = Log | Values | Entry | Number | Function
+Candidate = Log | Values | Entry | Number | Formula
 
 
 def recognised(candidate: Any, at: Array | None, measure: Measure | None) -> Candidate:
@@ -103,11 +103,11 @@ def _number(candidate: Any, at: Array | None, measure: Measure | None) -> Number
     return _table(at, [as_number(candidate)])
 
 
-def _function(function: Callable[[Any], Any]) -> Function:
-    return Function(function, f"the function {getattr(function, '__qualname__', type(function).__name__)}")
+def _function(function: Callable[[Any], Any]) -> Formula:
+    return Formula(function, f"the function {getattr(function, '__qualname__', type(function).__name__)}")
 
 
-def _tail(candidate: Any, at: Array | None) -> Log | Values | Function:
+def _tail(candidate: Any, at: Array | None) -> Log | Values | Formula:
     """A candidate for the conditional tail."""
     if isinstance(candidate, LogFile | Values):
         return candidate
@@ -125,7 +125,7 @@ def _tail(candidate: Any, at: Array | None) -> Log | Values | Function:
         from queuemodel.laws.foreign import survival_function
 
         if function := survival_function(candidate):
-            return Function(function, f"the SciPy object {type(candidate).__name__}")
+            return Formula(function, f"the SciPy object {type(candidate).__name__}")
     if hasattr(law := getattr(candidate, "conditional", candidate), "sf"):
         return _function(law.sf) if callable(law.sf) else _table(law.x, law.sf, law.se)
     if callable(candidate):

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from crosscheck.functions import Function, packed
-from crosscheck.study import (
+from crosscheck.studies.study import (
     MAX_CUSTOMERS,
     MAX_POINTS,
     MAX_QUEUES,

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from crosscheck.outcomes import QueueFacts
+from crosscheck.studies.outcomes import QueueFacts
 
 MOST_LEVELS = 12  # more numbers than this are grouped, and more laws are described by their parameters
 

@@ -1,0 +1,1 @@
+"""Choosing how to answer a model: among the exact methods, and then among the others."""

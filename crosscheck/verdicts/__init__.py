@@ -1,0 +1,1 @@
+"""Verdicts on one candidate: a value, a function, a table or a simulator's log."""
