@@ -13,9 +13,9 @@ from flint import arb
 import transforms
 from benchmarks.densities import BITS, Density, Patience, closed_form, exact
 from benchmarks.phase_forms import phase_form
-from phasequeue.fluid import Model
 from phasequeue.phases import exponential
-from phasequeue.solver import TIGHTEST, solve_model
+from phasequeue.steady.fluid import Model
+from phasequeue.steady.solver import TIGHTEST, solve_model
 from queuemodel import laws
 from queuemodel.errors import AccuracyError
 from queuemodel.inputs import Array

@@ -10,8 +10,8 @@ import numpy as np
 from benchmarks.markov_chain import chain
 from benchmarks.oracles import Truth, closed_form_truth, solved_truth
 from benchmarks.random_queues import PATIENCE, PHASE_TYPE, SMOOTH, STEPS, Draw, short
-from phasequeue.fluid import state_count
 from phasequeue.phases import phase_count
+from phasequeue.steady.fluid import state_count
 from queuemodel import laws
 from queuemodel.errors import AccuracyError
 from queuemodel.inputs import Array

@@ -17,7 +17,7 @@ from pathlib import Path
 
 import renege
 from benchmarks.timing import Comparison, best_times
-from phasequeue.fluid import state_count
+from phasequeue.steady.fluid import state_count
 
 REFERENCE = Path(__file__).parents[1] / "tests" / "data" / "many-servers.json"
 MOST_SECONDS, MOST_BYTES, MOST_ERROR = 60, 2e9, 1e-10

@@ -7,8 +7,8 @@ from scipy.linalg import expm
 
 import renege
 from benchmarks.phase_forms import phase_form
-from phasequeue.boundary import sojourns
 from phasequeue.phases import is_phase_type, phase_count, phases_of
+from phasequeue.steady.boundary import sojourns
 from queuemodel.laws import as_law
 
 COXIAN = "phasetype(initial=[0.6, 0.4], generator=[[-3, 1], [0.5, -2]])"

@@ -14,7 +14,8 @@ from benchmarks.calibrate import failures, table, trial
 from benchmarks.markov_chain import chain
 from benchmarks.phase_calibration import REGIMES, disguised, phase_queue
 from crosscheck.choosing.methods import why_not_exact
-from phasequeue import extent, mesh, predicted_work, riccati, series, sweep
+from phasequeue import predicted_work, riccati
+from phasequeue.steady import extent, mesh, series, sweep
 from queuemodel.measures import NUMBERS
 
 CASES = json.loads((Path(__file__).parents[1] / "data" / "many-servers.json").read_text())
@@ -142,7 +143,7 @@ def test_a_wait_that_diffuses_over_a_long_patience(service, gaps, servers, patie
 
 
 def test_the_stated_error_notices_corrections_that_stop_too_soon(monkeypatch):
-    monkeypatch.setattr("phasequeue.galerkin.CORRECTIONS", 1)
+    monkeypatch.setattr("phasequeue.steady.galerkin.CORRECTIONS", 1)
     exact = riccati(queue(1, M, "deterministic(1e9)"))
     assert abs(exact.conditional.sf(3e8) - 0.7) <= exact.error
 
@@ -249,7 +250,7 @@ def test_the_stated_error_notices_a_poor_mesh(fault, monkeypatch):
     good = riccati(LONG)
     monkeypatch.setattr(*fault)
     mended = riccati(LONG)
-    monkeypatch.setattr("phasequeue.refine.ATTEMPTS", 1)
+    monkeypatch.setattr("phasequeue.steady.refine.ATTEMPTS", 1)
     poor = riccati(LONG)
     assert 100 * good.error < distance(poor, good) <= poor.error
     assert distance(mended, good) <= mended.error + good.error
@@ -283,7 +284,7 @@ def test_the_wait_of_the_few_who_leave(patience, tol):
 
 def test_only_the_wait_of_those_who_leave_pays_for_the_far_tail(monkeypatch):
     exact = riccati(queue(0.5, E2, "uniform(low=4, high=5)", 10))
-    monkeypatch.delattr("phasequeue.deeper.resolved")
+    monkeypatch.delattr("phasequeue.steady.deeper.resolved")
     assert exact.measure("conditional_sf", 0).value == 1
     assert exact.queue_length.sf(0) < exact.p_wait
     monkeypatch.undo()
@@ -325,7 +326,7 @@ def test_a_large_state_space_is_refused_before_memory_is_taken(large, message):
     ],
 )
 def test_hopeless_work_is_refused_before_it_starts(hopeless, message, monkeypatch):
-    monkeypatch.delattr("phasequeue.refine.Fluid")
+    monkeypatch.delattr("phasequeue.steady.refine.Fluid")
     with pytest.raises(renege.InputError, match=f"{message}.* simulate"):
         renege.solve(hopeless)
     assert message in why_not_exact(hopeless)

@@ -7,14 +7,13 @@ falling flux through x, as rows, then
     (u, −f)′ = (u, −f) M(R̄(x)),    M(r) = [[T, D], [−r J, r Q₁ − Q₀ − Q₁]].
 """
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import combinations_with_replacement
 from typing import Any, Self
 
 import numpy as np
 
+from phasequeue import states
 from phasequeue.phases import Phases, exponential, phases_of
 from queuemodel.inputs import Array
 from queuemodel.queue import Queue
@@ -24,7 +23,7 @@ DENSE_UP_TO = 64  # rows of M, beyond which sparse products are faster; this dec
 
 def state_count(busy: int, service_phases: int, arrival_phases: int) -> int:
     """The number of states with so many busy servers."""
-    return math.comb(busy + service_phases - 1, busy) * arrival_phases
+    return states.state_count(busy, service_phases) * arrival_phases
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,42 +90,21 @@ class Model:
 
 
 class Fluid:
-    """The matrices of a model.
-
-    A state is known by the servers that are not in the first phase, and states with fewer of those come
-    first. So the states with k busy servers are the first of those with k + 1, and the matrices for any
-    k are corners of those for n.
-    """
+    """The matrices of a model: those of the servers, combined with the phases of the arrivals."""
 
     def __init__(self, model: Model) -> None:
         self.model = model
-        service, arrivals, servers = model.service, model.arrivals, model.queue.servers
-        counts = _counts(servers, len(service))
-        added = _added(counts)
-        fewer = np.arange(added.shape[1])
-        # The rates of one server in the first phase, and of all the servers in the others.
-        moves, departures = np.zeros((2, 2, len(counts), len(counts)))
-        starts = np.zeros((len(fewer), len(counts)))
-        for phase, state in enumerate(added):
-            kind, present = (1, counts[state, phase]) if phase else (0, 1.0)
-            departures[kind, state, fewer] += present * service.exits[phase]
-            starts[fewer, state] += service.initial[phase]
-            for target in np.flatnonzero(service.moves[phase]):
-                moves[kind, state, added[target]] += present * service.moves[phase, target]
-        same, self.arriving = np.eye(len(arrivals)), np.outer(arrivals.exits, arrivals.initial)
-        self._moves, self._departures = _kron(moves, same), _kron(departures, same)
-        self._joins = _kron(starts, self.arriving)
-        self._quiet_moves = _kron(np.eye(len(fewer)), arrivals.moves)
-        self._others = np.repeat(servers - counts[:, :1], len(arrivals), axis=0)
-        self.arrival_rates = np.tile(arrivals.exits, len(fewer))
-
-    def _with_busy(self, pair: Array, busy: int, columns: int) -> Array:
-        rows = self.model.states(busy)
-        return (busy - self._others[:rows]) * pair[0, :rows, :columns] + pair[1, :rows, :columns]
+        arrivals, servers = model.arrivals, model.queue.servers
+        self._servers = states.ServerStates(model.service, servers)
+        self._same_phase = np.eye(len(arrivals))
+        self.arriving = np.outer(arrivals.exits, arrivals.initial)
+        self._joins = _kron(self._servers.starts(servers - 1), self.arriving)
+        self._quiet_moves = _kron(np.eye(self._servers.size(servers - 1)), arrivals.moves)
+        self.arrival_rates = np.tile(arrivals.exits, self._servers.size(servers - 1))
 
     def service_moves(self, busy: int) -> Array:
         """T_k without its diagonal."""
-        return self._with_busy(self._moves, busy, self.model.states(busy))
+        return _kron(self._servers.moves(busy), self._same_phase)
 
     def quiet_moves(self, busy: int) -> Array:
         """Q₀ without its diagonal, for fewer than n busy servers."""
@@ -135,7 +113,7 @@ class Fluid:
 
     def departures(self, busy: int) -> Array:
         """D_k."""
-        return self._with_busy(self._departures, busy, self.model.states(busy - 1))
+        return _kron(self._servers.departures(busy), self._same_phase)
 
     def joins(self, busy: int) -> Array:
         """Q₁ ⊗ A_k: an arrival who finds k busy servers, and starts a service."""
@@ -176,18 +154,6 @@ class Fluid:
 
 
 def _kron(first: Array, second: Array) -> Array:
+    if second.size == 1:  # Poisson arrivals, where np.kron's overhead would be paid at every level
+        return first * second
     return np.asarray(np.kron(first, second), dtype=float)
-
-
-def _counts(servers: int, phases: int) -> Array:
-    """The number of servers in each phase, for each state of n servers, by falling number in the first."""
-    bars = np.array(list(combinations_with_replacement(range(servers + 1), phases - 1)))
-    return np.diff(bars, prepend=0, append=servers)[::-1].astype(int)
-
-
-def _added(counts: Array) -> Any:
-    """For each phase and each state of n − 1 servers, the state that has one more server in that phase."""
-    index = {row.tobytes(): number for number, row in enumerate(counts)}
-    unit = np.eye(counts.shape[1], dtype=int)
-    fewer = counts[counts[:, 0] > 0] - unit[0]
-    return np.array([[index[row.tobytes()] for row in fewer + one] for one in unit])

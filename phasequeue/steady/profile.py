@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from phasequeue.curve import Curve, nodes_between
-from phasequeue.mesh import Mesh
 from phasequeue.rules import EPSILON, gauss
-from phasequeue.sweep import Fluxes
+from phasequeue.steady.curve import Curve, nodes_between
+from phasequeue.steady.mesh import Mesh
+from phasequeue.steady.sweep import Fluxes
 from queuemodel.inputs import Array
 
 # These make the stated error cover the true one, as `make calibrate` checks.

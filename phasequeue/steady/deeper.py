@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
-from phasequeue.profile import Profile
-from phasequeue.refine import DEFAULT_GOAL, plan, resolved
+from phasequeue.steady.profile import Profile
+from phasequeue.steady.refine import DEFAULT_GOAL, plan, resolved
 from queuemodel.errors import AccuracyError
 
 # These decide only how far the tail is followed before a result that rests on it is refused.

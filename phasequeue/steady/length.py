@@ -9,13 +9,13 @@ each of whom is still there with the chance R̄(its age). The generating functio
 
 import numpy as np
 
-from phasequeue.curve import nodes_between
-from phasequeue.patience import Pieces, fit, with_breakpoints
 from phasequeue.phases import Phases
-from phasequeue.profile import Profile
 from phasequeue.rules import EPSILON, gauss, node_powers, subdivided
-from phasequeue.series import term_counts
-from phasequeue.work import MAX_WORK, counting_work
+from phasequeue.steady.curve import nodes_between
+from phasequeue.steady.patience import Pieces, fit, with_breakpoints
+from phasequeue.steady.profile import Profile
+from phasequeue.steady.series import term_counts
+from phasequeue.steady.work import MAX_WORK, counting_work
 from queuemodel.errors import AccuracyError
 from queuemodel.inputs import Array
 from queuemodel.queue_length import TabulatedLength

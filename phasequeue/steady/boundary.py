@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from phasequeue.fluid import Fluid
+from phasequeue.steady.fluid import Fluid
 from queuemodel.inputs import Array
 
 # These two decide correctness.

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from phasequeue.fluid import Model
+from phasequeue.steady.fluid import Model
 from queuemodel.inputs import Array
 
 SETUP_WORK = 4e6

@@ -7,9 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from phasequeue.deeper import Deeper
-from phasequeue.moments import Kind, moment
-from phasequeue.profile import SAFETY, Profile
+from phasequeue.steady.deeper import Deeper
+from phasequeue.steady.moments import Kind, moment
+from phasequeue.steady.profile import SAFETY, Profile
 from queuemodel.errors import AccuracyError, AccuracyWarning
 from queuemodel.inputs import Array
 from queuemodel.measures import Estimate

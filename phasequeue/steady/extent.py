@@ -15,9 +15,9 @@ from functools import cached_property
 
 import numpy as np
 
-from phasequeue.fluid import Model
 from phasequeue.phases import Phases
 from phasequeue.rules import EPSILON, subdivided
+from phasequeue.steady.fluid import Model
 from queuemodel.errors import AccuracyError
 from queuemodel.inputs import Array
 from queuemodel.laws import Exponential, Law

@@ -14,9 +14,9 @@ from typing import Any
 
 import numpy as np
 
-from phasequeue.fluid import Fluid
-from phasequeue.patience import Pieces
 from phasequeue.rules import basis, derivative, gauss
+from phasequeue.steady.fluid import Fluid
+from phasequeue.steady.patience import Pieces
 from queuemodel.inputs import Array
 
 # These decide correctness.

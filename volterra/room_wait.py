@@ -1,4 +1,4 @@
-"""The offered wait of those who wait in a limited room. The symbols are those of `phasequeue.room`."""
+"""The offered wait of those who wait in a limited room. The symbols are those of `volterra.room`."""
 
 import math
 

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from functools import cached_property
 from weakref import WeakValueDictionary
 
-from phasequeue.deeper import Deeper
-from phasequeue.fluid import Model, state_count
-from phasequeue.length import renewal_length
-from phasequeue.mesh import Mesh
 from phasequeue.phases import MAX_PHASES, is_phase_type, phase_count
-from phasequeue.refine import DEFAULT_GOAL, plan, resolved
-from phasequeue.wait import LeaversWait, RiccatiWait
+from phasequeue.steady.deeper import Deeper
+from phasequeue.steady.fluid import Model, state_count
+from phasequeue.steady.length import renewal_length
+from phasequeue.steady.mesh import Mesh
+from phasequeue.steady.refine import DEFAULT_GOAL, plan, resolved
+from phasequeue.steady.wait import LeaversWait, RiccatiWait
 from queuemodel.abandoned import AbandonedWait
 from queuemodel.errors import AccuracyError
 from queuemodel.method import ANY_PATIENCE, ANY_SERVERS, Condition, Scope, exact_method

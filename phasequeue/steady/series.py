@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from phasequeue.fluid import Fluid, Model
-from phasequeue.patience import MAX_DEGREE, Pieces
 from phasequeue.rules import gauss, node_powers
+from phasequeue.steady.fluid import Fluid, Model
+from phasequeue.steady.patience import MAX_DEGREE, Pieces
 from queuemodel.inputs import Array
 
 BLOCK = 24_000  # entries of Z that are summed together, so that they stay in the cache; decides only speed

@@ -6,14 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from phasequeue.curve import nodes_between
-from phasequeue.extent import Extent
-from phasequeue.fluid import Fluid, Model
-from phasequeue.mesh import Mesh
-from phasequeue.profile import SAFETY, Profile
 from phasequeue.rules import EPSILON
-from phasequeue.sweep import Sweep
-from phasequeue.work import MAX_WORK
+from phasequeue.steady.curve import nodes_between
+from phasequeue.steady.extent import Extent
+from phasequeue.steady.fluid import Fluid, Model
+from phasequeue.steady.mesh import Mesh
+from phasequeue.steady.profile import SAFETY, Profile
+from phasequeue.steady.sweep import Sweep
+from phasequeue.steady.work import MAX_WORK
 from queuemodel.errors import AccuracyError
 
 RARE = 4.0  # a second solution is needed if arrivals meet a wait this much more rarely; decides correctness

@@ -7,12 +7,12 @@ from typing import Self
 
 import numpy as np
 
-from phasequeue.extent import Extent
-from phasequeue.fluid import Model
-from phasequeue.patience import MAX_PANELS, Pieces, fit, with_breakpoints
 from phasequeue.rules import EPSILON, Marks, subdivided
-from phasequeue.series import series_lengths
-from phasequeue.work import SETUP_WORK, galerkin_work, level_work, series_work
+from phasequeue.steady.extent import Extent
+from phasequeue.steady.fluid import Model
+from phasequeue.steady.patience import MAX_PANELS, Pieces, fit, with_breakpoints
+from phasequeue.steady.series import series_lengths
+from phasequeue.steady.work import SETUP_WORK, galerkin_work, level_work, series_work
 from queuemodel.errors import AccuracyError
 from queuemodel.inputs import Array
 

@@ -16,7 +16,6 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from phasequeue.room_wait import NoWait, RoomWait
 from queuemodel.method import (
     ANY_PATIENCE,
     ANY_SERVERS,
@@ -30,6 +29,7 @@ from queuemodel.queue import Queue
 from queuemodel.queue_length import QueueLength, TabulatedLength
 from queuemodel.solution import Solution
 from queuemodel.waits import OfferedWait
+from volterra.room_wait import NoWait, RoomWait
 
 NAME = "closed-form"
 LIMITED = Condition("limited room", lambda room: room is not None)

@@ -5,10 +5,10 @@ from typing import Literal
 
 import numpy as np
 
-from phasequeue.curve import Curve, nodes_between
-from phasequeue.patience import fit, with_breakpoints
-from phasequeue.profile import Profile
 from phasequeue.rules import EPSILON
+from phasequeue.steady.curve import Curve, nodes_between
+from phasequeue.steady.patience import fit, with_breakpoints
+from phasequeue.steady.profile import Profile
 
 Kind = Literal["offered", "actual", "served"]
 

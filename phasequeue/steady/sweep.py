@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from phasequeue import boundary
-from phasequeue.fluid import Fluid
-from phasequeue.galerkin import Galerkin
-from phasequeue.mesh import Mesh
 from phasequeue.rules import NODES
-from phasequeue.series import Series
-from phasequeue.work import level_work
+from phasequeue.steady import boundary
+from phasequeue.steady.fluid import Fluid
+from phasequeue.steady.galerkin import Galerkin
+from phasequeue.steady.mesh import Mesh
+from phasequeue.steady.series import Series
+from phasequeue.steady.work import level_work
 from queuemodel.inputs import Array
 
 KEPT_BYTES = 2**29  # of matrices; past this some are computed twice, so it decides only speed and memory
