@@ -3,10 +3,11 @@
 import difflib
 import math
 import reprlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from decimal import Decimal
 from numbers import Real
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +16,8 @@ from queuemodel.errors import InputError
 
 Array = NDArray[np.float64]
 Seed = int | np.random.Generator | np.random.SeedSequence | None
+
+Word = TypeVar("Word", bound=str)
 
 MAX_POINTS = 1_000_000
 
@@ -102,3 +105,27 @@ def unknown(kind: str, word: object, known: Iterable[str]) -> InputError:
     near = difflib.get_close_matches(str(word)[:100].lower(), names, n=1)
     hint = f" Did you mean {near[0]!r}?" if near else ""
     return InputError(f"Unknown {kind} {reprlib.repr(word)}.{hint} Choose from: {', '.join(names)}.")
+
+
+def one_of(kind: str, word: object, known: Sequence[Word]) -> Word:
+    """The one of `known` that `word` is, in any case."""
+    for each in known:
+        if isinstance(word, str) and word.strip().lower() == each:
+            return each
+    raise unknown(kind, word, known)
+
+
+def only_keys(table: Iterable[object], known: Sequence[str]) -> None:
+    """Refuse a key that would otherwise be ignored."""
+    for key in table:
+        if key not in known:
+            raise unknown("key", key, known)
+
+
+@contextmanager
+def located(place: str) -> Iterator[None]:
+    """Say where an error lies, such as in which file or under which key."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None

@@ -4,7 +4,7 @@ import math
 import reprlib
 from dataclasses import dataclass, field, fields
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 from queuemodel.display import Summarised
 from queuemodel.errors import InputError
@@ -15,6 +15,8 @@ MAX_SERVERS = 100_000
 MAX_ROOM = 1_000_000
 TIME_RANGE = (1e-60, 1e60)  # of the mean service and the mean gap between arrivals
 ROUNDING = 1e-15  # two rates or loads this close, relatively, were meant to be the same
+# The metadata of a model's field that every method takes, whatever its value, so no scope need name it.
+ALWAYS_TAKEN = {"always_taken": True}
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -48,7 +50,10 @@ class Queue(Summarised):
     3.0
     """
 
-    arrival_rate: float
+    noun: ClassVar[str] = "queue"
+    kind_title: ClassVar[str] = "a steady queue with one class"
+
+    arrival_rate: float = field(metadata=ALWAYS_TAKEN)
     service: Law
     patience: Law
     servers: int = field(default=1, metadata={"default_title": "one server"})
@@ -66,16 +71,11 @@ class Queue(Summarised):
         interarrival: LawLike = None,
         room: int | None = None,
     ) -> None:
-        service, patience = _law_with_mean("service", service), _law("patience", patience)
+        service, patience = law_with_mean("service", service), law_for("patience", patience)
         servers = whole("servers", servers, 1, MAX_SERVERS)
-        gaps = None if interarrival is None else _law_with_mean("interarrival", interarrival)
+        gaps = None if interarrival is None else law_with_mean("interarrival", interarrival)
         rate = _rate(arrival_rate, load, gaps, servers, service.mean())
-        low, high = TIME_RANGE
-        if not (low <= service.mean() <= high and low <= rate <= high):
-            raise InputError(
-                f"The mean service and the arrival rate must lie within the limits {low:g} and {high:g}. "
-                "Change the unit of time."
-            )
+        checked_range(service.mean(), rate)
         unlimited = room is None or (isinstance(room, float) and room == math.inf)
         vars(self).update(
             arrival_rate=rate,
@@ -113,12 +113,10 @@ class Queue(Summarised):
         >>> queue.replace(servers=6, load=queue.load).arrival_rate
         4.5
         """
-        kept = {each.name: getattr(self, each.name) for each in fields(self)}
-        for name in changes.keys() - {"load", *kept}:
-            raise unknown("argument of Queue", name, ["load", *kept])
-        if changes.get("load") is not None:
-            del kept["arrival_rate"]
-        return Queue(**kept | changes)
+        arguments = arguments_with(self, changes, "load")
+        if changes.get("load") is not None and "arrival_rate" not in changes:
+            del arguments["arrival_rate"]
+        return Queue(**arguments)
 
     @cached_property
     def load(self) -> float:
@@ -128,7 +126,7 @@ class Queue(Summarised):
     @cached_property
     def never_leave(self) -> float:
         """The share of customers whose patience is infinite."""
-        return float(self.patience.sf(1.7e308)) if self.patience.tail_index == 0 else 0.0
+        return never_leaving(self.patience)
 
     def summary(self) -> tuple[str, list[tuple[str, str]]]:
         return "Queue", [
@@ -161,12 +159,36 @@ class Queue(Summarised):
 
 def as_queue(queue: object) -> Queue:
     """`queue`, which must be a Queue."""
-    if not isinstance(queue, Queue):
-        raise InputError(f"{reprlib.repr(queue)} is not a queue. Make one with renege.Queue(…).")
-    return queue
+    if isinstance(queue, Queue):
+        return queue
+    if kind := getattr(queue, "kind_title", None):
+        raise InputError(f"This needs {Queue.kind_title}, and not {kind}. Give a renege.Queue(…).")
+    raise InputError(f"{reprlib.repr(queue)} is not a queue. Make one with renege.Queue(…).")
 
 
-def _law(role: str, law: LawLike) -> Law:
+def arguments_with(model: Any, changes: dict[str, Any], *others: str) -> dict[str, Any]:
+    """A model's fields with these changes. `others` names the arguments that are no fields."""
+    kept = {each.name: getattr(model, each.name) for each in fields(model)}
+    for name in changes.keys() - {*others, *kept}:
+        raise unknown(f"argument of {type(model).__name__}", name, [*others, *kept])
+    return kept | changes
+
+
+def never_leaving(patience: Law) -> float:
+    """The chance that a patience is infinite."""
+    return float(patience.sf(1.7e308)) if patience.tail_index == 0 else 0.0
+
+
+def checked_range(*times_and_rates: float) -> None:
+    low, high = TIME_RANGE
+    if not all(low <= each <= high for each in times_and_rates):
+        raise InputError(
+            f"The mean service and the arrival rate must lie within the limits {low:g} and {high:g}. "
+            "Change the unit of time."
+        )
+
+
+def law_for(role: str, law: LawLike) -> Law:
     if law is None:
         raise InputError(f"{role} is missing. Give a law, such as 'exponential(mean=2)'.")
     try:
@@ -175,8 +197,8 @@ def _law(role: str, law: LawLike) -> Law:
         raise InputError(f"{role}: {error}") from None
 
 
-def _law_with_mean(role: str, given: LawLike) -> Law:
-    law = _law(role, given)
+def law_with_mean(role: str, given: LawLike) -> Law:
+    law = law_for(role, given)
     if math.isinf(law.mean()):
         raise InputError(
             f"{role}: {law!r} has an infinite mean, so the queue has no steady state. "

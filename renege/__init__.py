@@ -7,6 +7,8 @@ from renege import shadowing  # noqa: F401  (it must run before our other packag
 
 # isort: split
 from crosscheck import solve
+from queuemodel.classes import Classes
+from queuemodel.day import Day
 from queuemodel.distribution import Distribution
 from queuemodel.errors import AccuracyError, AccuracyWarning, InputError, NoRootError
 from queuemodel.laws import (
@@ -27,6 +29,8 @@ from queuemodel.laws import (
     Weibull,
 )
 from queuemodel.log import Log
+from queuemodel.model import read_model
+from queuemodel.parts import PartsSolution
 from queuemodel.queue import Queue
 from queuemodel.solution import Solution
 from queuemodel.version import __version__
@@ -74,14 +78,60 @@ _LATER = {
 }
 
 __all__ = [
-    "AccuracyError", "AccuracyWarning", "Analysis", "Approximation", "Check", "Comparison", "Deterministic",
-    "Discrete", "Distribution", "Empirical", "Erlang", "Exponential", "Fit", "Gamma", "Hyperexponential",
-    "InputError", "Law", "Log", "Lognormal", "Lomax", "Mixture", "Never", "NoRootError", "PhaseType", "Plan",
-    "Queue", "Simulation", "Solution", "Staffing", "TotalsPatience", "Uniform", "Weibull", "__version__",
-    "analyse", "approximate", "assert_passes", "check", "compare", "direct_estimate", "estimate_patience",
-    "fit", "kaplan_meier", "patience_from_queue_lengths", "patience_from_totals", "read_log", "simulate",
-    "simulate_log", "solve", "staff",
-]  # fmt: skip
+    "AccuracyError",
+    "AccuracyWarning",
+    "Analysis",
+    "Approximation",
+    "Check",
+    "Classes",
+    "Comparison",
+    "Day",
+    "Deterministic",
+    "Discrete",
+    "Distribution",
+    "Empirical",
+    "Erlang",
+    "Exponential",
+    "Fit",
+    "Gamma",
+    "Hyperexponential",
+    "InputError",
+    "Law",
+    "Log",
+    "Lognormal",
+    "Lomax",
+    "Mixture",
+    "Never",
+    "NoRootError",
+    "PartsSolution",
+    "PhaseType",
+    "Plan",
+    "Queue",
+    "Simulation",
+    "Solution",
+    "Staffing",
+    "TotalsPatience",
+    "Uniform",
+    "Weibull",
+    "__version__",
+    "analyse",
+    "approximate",
+    "assert_passes",
+    "check",
+    "compare",
+    "direct_estimate",
+    "estimate_patience",
+    "fit",
+    "kaplan_meier",
+    "patience_from_queue_lengths",
+    "patience_from_totals",
+    "read_log",
+    "read_model",
+    "simulate",
+    "simulate_log",
+    "solve",
+    "staff",
+]
 
 
 if not TYPE_CHECKING:  # or a type checker would accept any name

@@ -4,19 +4,23 @@ import importlib
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypedDict, Unpack, overload
 
 from numpy.typing import ArrayLike
 
+from queuemodel.classes import Classes
+from queuemodel.day import Day
 from queuemodel.errors import AccuracyError, AccuracyWarning, InputError
 from queuemodel.inputs import positive, times, unknown
 from queuemodel.method import Method, what_would_do
-from queuemodel.queue import Queue, as_queue
+from queuemodel.model import Model, as_model
+from queuemodel.parts import PartsSolution
+from queuemodel.queue import Queue
 from queuemodel.solution import Solution
 
 PACKAGES = ("volterra", "phasequeue", "transforms")  # each has METHODS; "auto" prefers the earlier ones
 DOUBTFUL = 1e-6  # the error from which a caller who gave no tolerance is warned
-SIMULATE = "Use simulate, which takes any queue."
+SIMULATE = "Use simulate, which takes any model."
 
 
 def methods() -> Iterator[Method]:
@@ -30,12 +34,12 @@ def method_names() -> list[str]:
     return ["auto", *(method.name for method in methods())]
 
 
-def methods_for(queue: Queue) -> Iterator[Method]:
+def methods_for(queue: Model) -> Iterator[Method]:
     """The methods that take the queue, in the order of preference."""
     return (method for method in methods() if method.refusal(queue) is None)
 
 
-def why_not_exact(queue: Queue) -> str | None:
+def why_not_exact(queue: Model) -> str | None:
     """Why no method takes the queue, and what would change that; or None if one does. This is quick."""
     if any(methods_for(queue)):
         return None
@@ -43,11 +47,25 @@ def why_not_exact(queue: Queue) -> str | None:
         if method.covers(queue):
             return method.refusal(queue)
     scopes = [scope for method in methods() for scope in method.scopes]
-    return f"This queue has no exact answer. It would have one if it had {what_would_do(scopes, queue)}."
+    return (
+        f"This {queue.noun} has no exact answer. It would have one if it had {what_would_do(scopes, queue)}."
+    )
 
 
+class _Options(TypedDict, total=False):
+    tol: float | None
+    step: float | None
+    digits: int | None
+    at: ArrayLike | None
+    progress: Callable[[int, int], None] | None
+
+
+@overload
+def solve(queue: Queue, method: str = ..., **options: Unpack[_Options]) -> Solution: ...
+@overload
+def solve(queue: Day | Classes, method: str = ..., **options: Unpack[_Options]) -> PartsSolution: ...
 def solve(
-    queue: Queue,
+    queue: Model,
     method: str = "auto",
     *,
     tol: float | None = None,
@@ -55,12 +73,12 @@ def solve(
     digits: int | None = None,
     at: ArrayLike | None = None,
     progress: Callable[[int, int], None] | None = None,
-) -> Solution:
-    """The exact steady state of a queue, with an estimate of its error.
+) -> Solution | PartsSolution:
+    """The exact answer for a queue, a day or classes of customers, with an estimate of its error.
 
     Parameters
     ----------
-    queue : Queue
+    queue : Queue, Day or Classes
     method : str
         The name of an exact method. The default is the one that `step` or `digits` implies, or else the
         first that takes the queue and resolves it.
@@ -77,7 +95,8 @@ def solve(
 
     Returns
     -------
-    Solution
+    Solution or PartsSolution
+        The latter for a day or classes, with each measure for each period or class.
 
     Raises
     ------
@@ -92,7 +111,7 @@ def solve(
     >>> print(f"{exact.p_no_wait:.4f}")
     0.6315
     """
-    queue = as_queue(queue)
+    queue = as_model(queue)
     choosing = {"step": None if step is None else positive("step", step), "digits": digits}
     options = choosing | {"at": None if at is None else times("at", at, infinite=True), "progress": progress}
     tol = None if tol is None else positive("tol", tol)
@@ -132,7 +151,7 @@ def _named(name: str, options: list[str]) -> Method | None:
     return method
 
 
-def _candidates(queue: Queue, named: Method | None) -> Iterable[Method]:
+def _candidates(queue: Model, named: Method | None) -> Iterable[Method]:
     """The methods to try, in order."""
     if named is None:
         if reason := why_not_exact(queue):
@@ -145,8 +164,8 @@ def _candidates(queue: Queue, named: Method | None) -> Iterable[Method]:
 
 
 def _first_answer(
-    queue: Queue, candidates: Iterable[Method], tol: float | None, options: dict[str, Any]
-) -> Solution:
+    queue: Model, candidates: Iterable[Method], tol: float | None, options: dict[str, Any]
+) -> Solution | PartsSolution:
     """The answer of the first method that has one, with a record of those that had none."""
     failures: dict[str, AccuracyError] = {}
     for method in candidates:

@@ -64,12 +64,11 @@ def test_a_method_by_name_answers_rightly_or_refuses():
         assert (why_not_exact(queue) is None) == any(methods_for(queue))
 
 
-def test_a_field_that_a_method_does_not_know_is_refused(monkeypatch):
+def test_a_field_that_a_method_does_not_know_is_refused():
     @dataclass(frozen=True, init=False)
     class Later(renege.Queue):
         retrials: float = 0.0
 
-    monkeypatch.setattr(method, "Queue", Later)
     scope = method.Scope(service=method.ANY_SERVICE, patience=method.ANY_PATIENCE)
     queue = Later(1, PHASES, PHASES)
     assert not scope.unmet(queue)

@@ -1,0 +1,245 @@
+"""Classes of customers who share the same servers."""
+
+import math
+import reprlib
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, fields
+from functools import cached_property
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+
+from queuemodel.errors import InputError
+from queuemodel.inputs import Array, located, non_negative, one_of, only_keys, positive, whole
+from queuemodel.laws import Law, LawLike
+from queuemodel.parted import ModelPart, Parted
+from queuemodel.queue import (
+    ALWAYS_TAKEN,
+    MAX_SERVERS,
+    ROUNDING,
+    arguments_with,
+    checked_range,
+    law_for,
+    law_with_mean,
+    never_leaving,
+)
+
+Order = Literal["priority", "arrival"]
+
+ORDERS: tuple[Order, ...] = ("priority", "arrival")
+MAX_CLASSES = 100
+
+
+@dataclass(frozen=True, kw_only=True)
+class CustomerClass:
+    """One Poisson stream of customers. Only `staff` reads its targets, which are the last four fields."""
+
+    name: str
+    arrival_rate: float
+    patience: Law
+    service: Law
+    service_level: float | None = None
+    within: float | None = None
+    max_abandon: float | None = None
+    max_wait: float | None = None
+
+    @property
+    def offered_load(self) -> float:
+        """The mean number of servers that this class would keep busy if all of it were served."""
+        return self.arrival_rate * self.service.mean()
+
+    @property
+    def never_leave(self) -> float:
+        """The share of this class whose patience is infinite."""
+        return never_leaving(self.patience)
+
+    def arguments(self) -> dict[str, Any]:
+        """The keys that make this class."""
+        return {name: value for name, value in vars(self).items() if value is not None}
+
+
+CLASS_KEYS = tuple(each.name for each in fields(CustomerClass))
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Classes(Parted):
+    """Classes of customers, each with its own Poisson arrivals and patience, at the same servers.
+
+    No service is interrupted, and each class is served in its own order of arrival.
+
+    Parameters
+    ----------
+    classes : list of dict
+        Each has an `arrival_rate` and a `patience`, and may have a `name`, its own `service`, and targets
+        for `staff`: `service_level` with `within`, `max_abandon` and `max_wait`.
+    servers : int
+        The number of servers.
+    service : law, optional
+        The service of each class that has none of its own. The attribute is the law that all the classes
+        share, or None if they differ.
+    order : {"priority", "arrival"}
+        Under "priority", a free server takes a customer of the earliest class in the list that has one
+        waiting. Under "arrival", it takes whoever came first.
+
+    Examples
+    --------
+    >>> model = renege.Classes(servers=10, service="exponential(mean=1)", classes=[
+    ...     {"name": "urgent", "arrival_rate": 6, "patience": "deterministic(value=0.5)"},
+    ...     {"name": "routine", "arrival_rate": 5, "patience": "weibull(shape=2, scale=1.5)"}])
+    >>> model.load
+    1.1
+    """
+
+    noun: ClassVar[str] = "model"
+    kind_title: ClassVar[str] = "classes of customers"
+    part_noun: ClassVar[str] = "class"
+    parts_noun: ClassVar[str] = "classes"
+    consecutive: ClassVar[bool] = False
+
+    classes: tuple[CustomerClass, ...] = field(metadata=ALWAYS_TAKEN)
+    service: Law | None
+    servers: int = field(default=1, metadata={"default_title": "one server"})
+    order: Order = field(default="priority", metadata={"default_title": 'order = "priority"'})
+
+    def __init__(
+        self, *, classes: Any = None, servers: int = 1, service: LawLike = None, order: str = "priority"
+    ) -> None:
+        members = read_classes(classes, service)
+        vars(self).update(
+            classes=members,
+            service=members[0].service
+            if all(each.service == members[0].service for each in members)
+            else None,
+            servers=whole("servers", servers, 1, MAX_SERVERS),
+            order=one_of("order", order, ORDERS),
+        )
+        self._check_steady()
+
+    def _check_steady(self) -> None:
+        """Those who never leave must all be served, whatever becomes of the others."""
+        staying = math.fsum(each.offered_load * each.never_leave for each in self.classes) / self.servers
+        if staying >= 1 - ROUNDING:
+            raise InputError(
+                f"Customers who never leave bring a load of {staying:.6g}, so the queue grows without end "
+                "and has no steady state. Add servers, or give those customers a finite patience."
+            )
+
+    def replace(self, **changes: Any) -> "Classes":
+        """This model with some arguments changed.
+
+        Parameters
+        ----------
+        **changes
+            Any arguments of `Classes`. A new `service` alone becomes that of every class.
+
+        Returns
+        -------
+        Classes
+
+        Examples
+        --------
+        >>> model = renege.Classes(servers=4, service="exponential(mean=1)",
+        ...                        classes=[{"arrival_rate": 3, "patience": "never"}])
+        >>> model.replace(servers=6).load
+        0.5
+        """
+        if changes.get("service") is not None and "classes" not in changes:
+            changes["classes"] = [each.arguments() | {"service": changes["service"]} for each in self.classes]
+        return Classes(**arguments_with(self, changes))
+
+    @cached_property
+    def arrivals(self) -> Array:
+        """The arrival rate of each class."""
+        return np.array([each.arrival_rate for each in self.classes])
+
+    @cached_property
+    def load(self) -> float:
+        """The offered load of all the classes on each server."""
+        return math.fsum(each.offered_load for each in self.classes) / self.servers
+
+    @cached_property
+    def parts(self) -> tuple[ModelPart, ...]:
+        return tuple(
+            ModelPart(
+                name=each.name,
+                heading={"name": each.name, "arrival_rate": each.arrival_rate},
+                arrival_rate=each.arrival_rate,
+                servers=self.servers,
+                service=each.service,
+                patience=each.patience,
+            )
+            for each in self.classes
+        )
+
+    def time_weights(self, measure: str) -> Array:
+        return np.ones(len(self.classes))
+
+    def summary(self) -> tuple[str, list[tuple[str, str]]]:
+        rows = [("servers", str(self.servers)), ("order", self.order), ("load", f"{self.load:.6g}")]
+        if self.service is not None:
+            rows.append(("service", self.service.describe()))
+        for each in self.classes:
+            own = f"; service {each.service.describe()}" if self.service is None else ""
+            rows.append(
+                (
+                    each.name,
+                    f"arrival rate {each.arrival_rate:.10g}; patience {each.patience.describe()}{own}",
+                )
+            )
+        return "Classes", rows
+
+    def to_dict(self) -> dict[str, Any]:
+        """The keys of this model's file."""
+        listed = [
+            each.arguments() | {"patience": str(each.patience), "service": str(each.service)}
+            for each in self.classes
+        ]
+        return {"servers": self.servers, "order": self.order, "class": listed}
+
+
+def read_classes(classes: Any, service: LawLike = None) -> tuple[CustomerClass, ...]:
+    """The classes that a list of mappings describes. `service` is that of those with none of their own."""
+    if isinstance(classes, str | Mapping) or not isinstance(classes, Iterable):
+        raise InputError(
+            "Give the classes as a list, each with its arrival_rate and patience. In a file, start each with "
+            "[[class]]."
+        )
+    listed = list(classes)
+    whole("The number of classes", len(listed), 1, MAX_CLASSES)
+    shared = None if service is None else law_with_mean("service", service)
+    members = []
+    for number, each in enumerate(listed, 1):
+        with located(f"class {number}"):
+            members.append(each if isinstance(each, CustomerClass) else _read_class(each, number, shared))
+    for name, count in Counter(each.name for each in members).items():
+        if count > 1:
+            raise InputError(f"Two classes are called {name!r}. Give each its own name.")
+    return tuple(members)
+
+
+def _read_class(given: Any, number: int, shared: Law | None) -> CustomerClass:
+    if not isinstance(given, Mapping):
+        raise InputError(f"{reprlib.repr(given)} is no class. Give a dict with arrival_rate and patience.")
+    for key in given.keys() & {"servers", "order"}:
+        raise InputError(f"{key} holds for all the classes. In a file, it belongs above the first [[class]].")
+    only_keys(given, CLASS_KEYS)
+    name = given.get("name", f"class {number}")
+    if not isinstance(name, str) or not name.strip():
+        raise InputError(f"name must be text, not {reprlib.repr(name)}.")
+    if given.get("arrival_rate") is None:
+        raise InputError("arrival_rate is missing. Give the arrivals of this class in a unit of time.")
+    rate = positive("arrival_rate", given["arrival_rate"])
+    service = law_with_mean("service", shared if given.get("service") is None else given["service"])
+    checked_range(rate, service.mean())
+    readers = {"service_level": _share, "within": non_negative, "max_abandon": _share, "max_wait": positive}
+    targets = {key: read(key, given[key]) for key, read in readers.items() if given.get(key) is not None}
+    patience = law_for("patience", given.get("patience"))
+    return CustomerClass(name=name, arrival_rate=rate, patience=patience, service=service, **targets)
+
+
+def _share(name: str, value: Any) -> float:
+    share = positive(name, value)
+    if share >= 1:
+        raise InputError(f"{name} must be a share below 1, not {share:g}. Write 80% as 0.8.")
+    return share
