@@ -1,6 +1,7 @@
 """The parts that several kinds of report share."""
 
 import math
+import re
 from collections.abc import Iterable
 
 from crosscheck.provenance import Results
@@ -9,15 +10,32 @@ from crosscheck.studies.stored import from_data
 from reports.document import Column, Points, Section, Table
 from reports.drawing import label
 from reports.numbers import digits
+from reports.prose import Math, Prose
 
 FOLDED_FROM = 25  # rows, from which a table of details is closed on the page
-MODEL = (
+_SYMBOL = re.compile(r"(P\([WR] [^)]*\)|min\(W, R\)|\b[WRx]\b)")
+
+
+def typeset(text: str) -> Prose:
+    """A sentence of ours about W, R and x, with those symbols and their probabilities as formulas."""
+    pieces = _SYMBOL.split(text)  # the symbols are at the odd places
+    return Prose(tuple(Math(_tex(piece)) if k % 2 else piece for k, piece in enumerate(pieces) if piece))
+
+
+def _tex(symbol: str) -> str:
+    commands = {"P(": r"\mathrm{P}(", "|": r"\mid", "min": r"\min", "≤": r"\leq"}
+    for plain, command in commands.items():
+        symbol = symbol.replace(plain, command)
+    return symbol
+
+
+MODEL = typeset(
     "Customers are served in order of arrival, and arrivals are Poisson unless a law is given for their "
     "gaps. W is the offered wait: the time that an arrival would wait for service if they never left. R is "
     "their patience, and they leave unserved if it is less than W. All times are in the unit of the queue's "
     "own laws."
 )
-QUANTITY = (
+QUANTITY = typeset(
     "The quantity compared is P(W > x | W > 0), the conditional tail of the offered wait W: the time that "
     "an arrival would wait for service if they never left. Arrivals are Poisson and are served in order. "
     "All times are in the unit of the queue's own laws."

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
 
-from reports.prose import Math, Reference, Text, parts
+from reports.prose import Math, Prose, Reference, Text, parts
 from reports.prose import printable as printable
 
 if TYPE_CHECKING:
@@ -16,13 +16,31 @@ Tone = Literal["good", "caution", "bad"]
 
 
 @dataclass(frozen=True)
+class Printed:
+    """A cell that brings its own `text` for people. A CSV file gets the `value`."""
+
+    value: float | str
+    text: str
+
+
+@dataclass(frozen=True)
 class Column:
-    """`show` writes a number for people; a column without it holds text."""
+    """`show` writes a number for people; a column without it holds text.
+
+    On a page, the formula `symbol` stands in place of the title, which a CSV file keeps.
+    """
 
     title: str
     show: Callable[[float], str] | None = None
+    symbol: str | None = None
+
+    @property
+    def heading(self) -> Text:
+        return Prose((Math(self.symbol),)) if self.symbol else self.title
 
     def cell(self, value: Any) -> str:
+        if isinstance(value, Printed):
+            return printable(value.text)
         if self.show is None:
             return "" if value is None else printable(value)
         number = float("nan" if value is None else value)
@@ -69,12 +87,16 @@ class Table:
 
 @dataclass(frozen=True)
 class Figure:
-    """`draw` fills an empty Matplotlib figure of `height` inches. It must be picklable."""
+    """`draw` fills an empty Matplotlib figure of `height` inches. It must be picklable.
+
+    With a `narrow_height`, it is drawn a second time, on a narrow canvas, for the web page on a phone.
+    """
 
     name: str
     caption: Text
     draw: Callable[["Canvas"], None]
     height: float = 4.0
+    narrow_height: float | None = None
 
 
 @dataclass(frozen=True)
@@ -88,9 +110,9 @@ class Equation:
 
 @dataclass(frozen=True)
 class Points:
-    """A list of statements, each with a few leading words, and perhaps a tone."""
+    """A list of statements, each perhaps with a few leading words and a tone."""
 
-    items: Sequence[tuple[str, Text, Tone | None]]
+    items: Sequence[tuple[Text, Text, Tone | None]]
 
 
 @dataclass(frozen=True)
@@ -123,19 +145,23 @@ _NUMBERED = {"figure": (Figure, "Figure"), "table": (Table, "Table"), "equation"
 
 @dataclass(frozen=True)
 class Section:
-    title: str
+    title: Text
     blocks: Sequence[Block]
 
 
 @dataclass(frozen=True)
 class Document:
-    """`key_figures`, if there are any, and then `verdict` are the first things that a reader sees."""
+    """`key_figures`, if there are any, and then `verdict` are the first things that a reader sees.
+
+    The tables of `data` are for programs: they are written as CSV files, and printed nowhere.
+    """
 
     title: str
     verdict: str
     tone: Tone
     sections: Sequence[Section]
     key_figures: KeyFigures | None = None
+    data: Sequence[Table] = ()
 
     def blocks(self, kind: type) -> list[Any]:
         return [block for section in self.sections for block in section.blocks if isinstance(block, kind)]

@@ -18,8 +18,10 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 from reports.document import Figure, printable
 from reports.numbers import power_of_ten
 
-WIDTH = 9.6  # inches
+WIDTH, NARROW_WIDTH = 9.6, 4.0  # inches
 POINTS = 72  # in an inch, as SVG and PDF count them
+FORMATS = {"svg": "Date", "pdf": "CreationDate"}  # each with the field in which it would store the date
+NARROW = "narrow"  # the key of the SVG that a page shows on a phone
 INK, GREY = "#1b2430", "#8a929c"
 # Okabe and Ito's colours, which stay distinct in colour blindness.
 BLUE, ORANGE, GREEN, PINK, SKY, AMBER = "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#56b4e9", "#e69f00"
@@ -47,21 +49,30 @@ STYLE = {
 
 
 def render(figure: Figure) -> dict[str, bytes]:
-    """The figure's files by extension. The same results give the same bytes."""
-    files = {}
+    """The figure's files by extension, and its NARROW picture. The same results give the same bytes."""
     _defer_subsetting()
     with matplotlib.style.context(["default", STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        engine = ConstrainedLayoutEngine()
-        canvas = Canvas(figsize=(WIDTH, figure.height), dpi=POINTS, layout=engine)
-        FigureCanvasSVG(canvas)  # whose measures of text the layout will use
-        figure.draw(canvas)
-        engine.execute(canvas)
-        canvas.set_layout_engine(None)  # with any engine, even "none", each file would be drawn twice
-        for extension, date in (("svg", "Date"), ("pdf", "CreationDate")):
-            canvas.savefig(buffer := io.BytesIO(), format=extension, metadata={date: None})
-            files[extension] = buffer.getvalue()
+        canvas = _drawn(figure, WIDTH, figure.height)
+        files = {extension: _saved(canvas, extension) for extension in FORMATS}
+        if figure.narrow_height:
+            files[NARROW] = _saved(_drawn(figure, NARROW_WIDTH, figure.narrow_height), "svg")
     return files
+
+
+def _drawn(figure: Figure, width: float, height: float) -> Canvas:
+    engine = ConstrainedLayoutEngine()
+    canvas = Canvas(figsize=(width, height), dpi=POINTS, layout=engine)
+    FigureCanvasSVG(canvas)  # whose measures of text the layout will use
+    figure.draw(canvas)
+    engine.execute(canvas)
+    canvas.set_layout_engine(None)  # with any engine, even "none", each file would be drawn twice
+    return canvas
+
+
+def _saved(canvas: Canvas, extension: str) -> bytes:
+    canvas.savefig(buffer := io.BytesIO(), format=extension, metadata={FORMATS[extension]: None})
+    return buffer.getvalue()
 
 
 def _defer_subsetting() -> None:
@@ -96,6 +107,8 @@ def legend(canvas: Canvas, axes: list[Axes], columns: int = 4) -> None:
     entries = {
         text: handle for ax in axes for handle, text in zip(*ax.get_legend_handles_labels(), strict=True)
     }
+    if canvas.get_figwidth() <= NARROW_WIDTH:
+        columns = min(columns, 2)
     canvas.legend(entries.values(), entries.keys(), loc="outside upper center", ncols=columns)
 
 

@@ -30,7 +30,7 @@ def article(document: Document) -> str:
         paragraphs.append(_block(document, document.key_figures))
     paragraphs.append(rf"\textbf{{{escaped(document.verdict)}}}")
     for section in document.sections:
-        paragraphs.append(rf"\section*{{{escaped(section.title)}}}")
+        paragraphs.append(rf"\section*{{{_block(document, section.title)}}}")
         paragraphs += [_block(document, block) for block in section.blocks]
     return "\n\n".join([*paragraphs, r"\end{document}"]).replace("\n\n\\[", "\n\\[") + "\n"
 
@@ -48,7 +48,10 @@ def _block(document: Document, block: Block) -> str:
 
     match block:
         case Points(items):
-            return _list("itemize", [rf"\item \textbf{{{text(a)}}} {text(b)}" for a, b, _ in items])
+            lines = [
+                rf"\item \textbf{{{text(a)}}} {text(b)}" if a else rf"\item {text(b)}" for a, b, _ in items
+            ]
+            return _list("itemize", lines)
         case Symbols(items):
             return _list("description", [rf"\item[{{${tex}$}}] {text(meaning)}" for tex, meaning in items])
         case KeyFigures(items):

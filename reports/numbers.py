@@ -8,6 +8,9 @@ import numpy as np
 
 from queuemodel.inputs import Array
 
+SMALLEST_PLAIN = 1e-5  # a smaller number is written with an exponent
+MOST_PLACES = 8  # and a zero with more places than this as "0"
+
 
 def array(values: Any) -> Array:
     """Stored numbers, with NaN for null and infinity for "inf"."""
@@ -21,6 +24,30 @@ def fixed(decimals: int, sign: str = "") -> Callable[[float], str]:
 def digits(count: int) -> Callable[[float], str]:
     """That many significant digits, without an exponent for a large number."""
     return lambda value: f"{value:,.0f}" if 10**count <= abs(value) < 1e12 else f"{value:.{count}g}"
+
+
+def decimals_for(value: float, error: float, most: int = 4) -> int:
+    """The decimal places at which `value` has at most `most` digits, and none that `error` leaves in doubt.
+
+    An error is written to one digit, or to two if the first is 1 or 2, and the value ends where it does.
+    """
+    size = max(abs(value), error)
+    places = most - 1 - math.floor(math.log10(size)) if size else 0
+    return min(places, -math.floor(math.log10(error / 3))) if error else places
+
+
+def rounded(value: float, decimals: int) -> str:
+    """`value` at that many decimal places, which may be negative, and with an exponent if it is tiny."""
+    value = round(value, decimals)
+    if abs(value) >= SMALLEST_PLAIN or (not value and decimals <= MOST_PLACES):
+        return f"{value:z,.{max(decimals, 0)}f}"
+    return f"{value:.{decimals + math.floor(math.log10(abs(value)))}e}" if value else "0"
+
+
+def with_interval(value: float, half_width: float) -> tuple[str, str]:
+    """An estimate and the half-width of its interval, at the same places."""
+    decimals = decimals_for(value, half_width, most=12)
+    return rounded(value, decimals), rounded(half_width, decimals)
 
 
 def tiny(value: float) -> str:

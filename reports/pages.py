@@ -28,9 +28,10 @@ _NUMBER = re.compile(r"[-+][\d.,e%+-]+|\d[\d.,e%+-]*[\d%]")  # which needs no es
 def text_files(document: Document, pictures: dict[str, bytes]) -> dict[str, str]:
     """Every file of a report but its figures and results, by path. `pictures` holds each figure's SVG."""
     files = {}
-    for table in document.blocks(Table):
+    for table in [*document.blocks(Table), *document.data]:
         headings = [column.title for column in table.columns]
         files[f"tables/{table.name}.csv"] = tabular.comma_separated(headings, table.rows)
+    for table in document.blocks(Table):
         files[f"tables/{table.name}.tex"] = tabular.latex(table, document.plain(table.caption))
     files["report.tex"] = latex.article(document)
     files["report.md"] = markdown(document)
@@ -39,7 +40,7 @@ def text_files(document: Document, pictures: dict[str, bytes]) -> dict[str, str]
 
 
 def html(document: Document, pictures: dict[str, bytes]) -> str:
-    """One page that needs no other file. `pictures` holds each figure's SVG by name."""
+    """One page that needs no other file. `pictures` holds each figure's SVG, as NAME or NAME.narrow."""
     typesetter = Typesetter()
 
     def formula(tex: str) -> Markup:
@@ -76,7 +77,7 @@ def markdown(document: Document) -> str:
         paragraphs.append(_markdown_block(document, document.key_figures))
     paragraphs.append(f"**{_markdown(document.verdict)}**")
     for section in document.sections:
-        paragraphs.append(f"## {_markdown(section.title)}")
+        paragraphs.append(f"## {_markdown_block(document, section.title)}")
         paragraphs += [_markdown_block(document, block) for block in section.blocks]
     return "\n\n".join(paragraphs) + "\n"
 
@@ -91,7 +92,10 @@ def _markdown_block(document: Document, block: Block) -> str:
 
     match block:
         case Points(items):
-            return "\n".join(f"- **{text(lead)}** {text(words)}" for lead, words, _ in items)
+            return "\n".join(
+                f"- **{text(lead)}** {text(words)}" if lead else f"- {text(words)}"
+                for lead, words, _ in items
+            )
         case Symbols(items):
             return "\n".join(f"- ${tex}$: {text(meaning)}" for tex, meaning in items)
         case KeyFigures(items):
@@ -107,8 +111,9 @@ def _markdown_block(document: Document, block: Block) -> str:
             caption = f"**Figure {document.number(block)}.** *{text(block.caption)}*"
             return f"![{block.name}](figures/{block.name}.svg)\n\n{caption}"
         case Table():
-            rows = [[column.title for column in block.columns], *block.shown()]
-            lines = [f"| {' | '.join(map(_markdown, row))} |" for row in rows]
+            rows = [[text(column.heading) for column in block.columns]]
+            rows += [list(map(_markdown, row)) for row in block.shown()]
+            lines = [f"| {' | '.join(row)} |" for row in rows]
             lines.insert(1, "|" + "".join("--:|" if column.show else "---|" for column in block.columns))
             return "\n".join([f"**Table {document.number(block)}.** *{text(block.caption)}*", "", *lines])
     return text(block)

@@ -7,7 +7,7 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from reports.document import Table
+from reports.document import Column, Printed, Table
 from reports.prose import printable
 
 # These decide only the layout. Widths are counted in characters, each of which takes about half an em.
@@ -17,6 +17,8 @@ LONG_TEXT = 30  # a column of text is wrapped at this width, or at what the othe
 GAP = 2.5  # between two columns
 
 _SPECIAL = re.compile(r"[^A-Za-z0-9 .,()=+-]")
+_EXPONENT = re.compile(r"(?<=\d)e([-+]\d+)")
+_TEX_MARKUP = re.compile(r"\\[a-zA-Z]+|[{}_^]")
 _GREEK = {  # TeX's names are Unicode's, but for one spelling
     char: "\\" + unicodedata.name(char).split()[-1].lower().replace("lamda", "lambda")
     for char in "αβγδεζηθικλμνξπρστυφχψω"
@@ -43,6 +45,8 @@ def comma_separated(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str
     """Numbers in full. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
 
     def cell(value: Any) -> Any:
+        if isinstance(value, Printed):
+            value = value.value
         if not isinstance(value, str):
             return "" if value != value else value
         text = printable(value)
@@ -59,7 +63,7 @@ class Layout:
     def __init__(self, table: Table) -> None:
         self._columns, self._rows = table.columns, table.shown()
         self._cells = [max((len(row[k]) for row in self._rows), default=0) for k in range(len(table.columns))]
-        self._widths = [max(len(c.title), most) for c, most in zip(table.columns, self._cells, strict=True)]
+        self._widths = [max(len(_title(c)), most) for c, most in zip(table.columns, self._cells, strict=True)]
         if self.width > LINE:
             self._wrap()
         lines = (
@@ -74,7 +78,7 @@ class Layout:
 
     def _wrap(self) -> None:
         self._widths = [
-            max(most, *map(len, column.title.split()), len(column.title) // 4, 1)
+            max(most, *map(len, _title(column).split()), len(_title(column)) // 4, 1)
             for column, most in zip(self._columns, self._cells, strict=True)
         ]
         texts = [
@@ -84,15 +88,19 @@ class Layout:
         for k in texts:
             self._widths[k] = min(self._widths[k], max(LONG_TEXT, int(left / len(texts))))
 
-    def _row(self, cells: Sequence[str], anchor: str) -> str:
-        def boxed(cell: str, width: int, number: bool) -> str:
-            if len(cell) <= width:
-                return escaped(cell)
-            ragged = r"\raggedleft" if number else r"\raggedright"
-            return rf"\parbox[{anchor}]{{{width / 2 + 0.3:g}em}}{{{ragged}\strut {escaped(cell)}\strut}}"
+    def _headings(self) -> str:
+        cells = [
+            f"${column.symbol}$" if column.symbol else _boxed(column.title, column, width, "b")
+            for column, width in zip(self._columns, self._widths, strict=True)
+        ]
+        return " & ".join(cells) + r" \\"
 
-        numbers = [column.show is not None for column in self._columns]
-        return " & ".join(map(boxed, cells, self._widths, numbers)) + r" \\"
+    def _row(self, row: Sequence[str]) -> str:
+        cells = [
+            _number(cell) if column.show and len(cell) <= width else _boxed(cell, column, width, "t")
+            for cell, column, width in zip(row, self._columns, self._widths, strict=True)
+        ]
+        return " & ".join(cells) + r" \\"
 
     def source(self) -> list[str]:
         """A `tabular`, or if it is long a `longtable`, which repeats its headings on each page."""
@@ -101,13 +109,31 @@ class Layout:
         return [
             rf"\begin{{{environment}}}{{{alignment}}}",
             r"\hline",
-            self._row([column.title for column in self._columns], "b"),
+            self._headings(),
             r"\hline",
             *([r"\endhead"] if self.long else []),
-            *(self._row(row, "t") for row in self._rows),
+            *(self._row(row) for row in self._rows),
             r"\hline",
             rf"\end{{{environment}}}",
         ]
+
+
+def _title(column: Column) -> str:
+    """Text that is about as wide as the column's heading."""
+    return _TEX_MARKUP.sub("", column.symbol) if column.symbol else column.title
+
+
+def _boxed(text: str, column: Column, width: int, anchor: str) -> str:
+    if len(text) <= width:
+        return escaped(text)
+    ragged = r"\raggedleft" if column.show else r"\raggedright"
+    return rf"\parbox[{anchor}]{{{width / 2 + 0.3:g}em}}{{{ragged}\strut {escaped(text)}\strut}}"
+
+
+def _number(text: str) -> str:
+    """A cell of numbers, with a minus sign for a hyphen and a power of ten for an exponent."""
+    powers = _EXPONENT.sub(lambda found: rf"${{}}\times10^{{{int(found[1])}}}$", escaped(text))
+    return f"$-${powers[1:]}" if powers.startswith("-") else powers
 
 
 def latex(table: Table, caption: str = "") -> str:

@@ -10,7 +10,7 @@ from crosscheck.studies.running import processes
 from queuemodel.inputs import unknown
 from reports import pages, tabular
 from reports.document import Block, Document, Figure, Table
-from reports.drawing import render
+from reports.drawing import FORMATS, NARROW, render
 from reports.output import publish
 
 KINDS = ("paper", "study", "league", "atlas", "fit", "check", "staff")  # each is a module with a `document`
@@ -42,8 +42,10 @@ def write_report(
         (render, (figure,), {}) for figure in figures
     )
     for done, (forms, figure) in enumerate(zip(drawn, figures, strict=True), 1):
-        files |= {f"figures/{figure.name}.{extension}": data for extension, data in forms.items()}
+        files |= {f"figures/{figure.name}.{extension}": forms[extension] for extension in FORMATS}
         pictures[figure.name] = forms["svg"]
+        if NARROW in forms:
+            pictures[f"{figure.name}.narrow"] = forms[NARROW]
         progress(done, len(figures) + 1)
     sections = [replace(each, blocks=list(map(_shortened, each.blocks))) for each in document.sections]
     texts = pages.text_files(replace(document, sections=sections), pictures)

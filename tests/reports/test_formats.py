@@ -19,12 +19,13 @@ from reports.document import (
     Figure,
     KeyFigures,
     Points,
+    Printed,
     Section,
     Symbols,
     Table,
 )
 from reports.drawing import panels, render
-from reports.numbers import fixed
+from reports.numbers import decimals_for, fixed, rounded, with_interval
 from reports.prose import prose
 
 HOSTILE = [
@@ -86,7 +87,7 @@ def test_a_formula_is_not_one_in_csv(text):
 
 def test_latex_has_no_commands_but_ours():
     line = tabular.latex(table("[1] \\input{x} 5% a_b & $ é 漢\nz")).splitlines()[5]
-    assert line == r"{[}1{]} \textbackslash{}input\{x\} 5\% a\_b \& \$ é {[U+6F22]} z & -1.5 \\"
+    assert line == r"{[}1{]} \textbackslash{}input\{x\} 5\% a\_b \& \$ é {[U+6F22]} z & $-$1.5 \\"
 
 
 @pytest.mark.parametrize("text", [HOSTILE[0], HOSTILE[3], "漢字"])
@@ -96,6 +97,40 @@ def test_text_stays_text_in_a_figure(text):
     )
     assert text in [piece.strip() for piece in ElementTree.fromstring(files["svg"]).itertext()]
     assert files["pdf"].startswith(b"%PDF")
+
+
+def test_a_figure_may_be_drawn_again_for_a_phone():
+    figure = Figure("f", "", partial(panels, titles=["a"], columns=1, xlabel="x", ylabel="y"), 2, 3)
+    assert ElementTree.fromstring(render(figure)["narrow"]).get("viewBox") == "0 0 288 216"
+
+
+@pytest.mark.parametrize(
+    ("value", "half_width", "expected"),
+    [
+        (0.09629430691, 6e-4, ("0.0963", "0.0006")),
+        (0.09629430691, 1.24e-3, ("0.0963", "0.0012")),
+        (1234.56, 42, ("1,230", "40")),
+        (0, 0.004, ("0.000", "0.004")),
+        (3.1415e-7, 2.2e-8, ("3.14e-07", "2.2e-08")),
+    ],
+)
+def test_an_estimate_ends_where_its_interval_does(value, half_width, expected):
+    assert with_interval(value, half_width) == expected
+
+
+def test_an_exact_value_has_four_digits_unless_its_error_allows_fewer():
+    shown = [rounded(0.0123456, decimals_for(0.0123456, error)) for error in (0, 1e-13, 5e-4, 0.5)]
+    assert shown == ["0.01235", "0.01235", "0.0123", "0.0"]
+
+
+def test_pages_print_a_cell_s_text_and_a_column_s_symbol_and_csv_keeps_the_data():
+    printed = Table("t", "", [Column("load", fixed(1), r"\rho")], [[Printed(-1.25e-7, "-1.3e-07")]])
+    data = Table("all", "", [Column("n", fixed(0))], [[7]])
+    files = pages.text_files(Document("T", "V", "good", [Section("S", [printed])], data=[data]), {})
+    assert (files["tables/t.csv"], files["tables/all.csv"]) == ("load\n-1.25e-07\n", "n\n7\n")
+    assert "| $\\rho$ |\n|--:|\n| -1.3e-07 |" in files["report.md"]
+    assert "$\\rho$ \\\\\n\\hline\n$-$1.3${}\\times10^{-7}$ \\\\" in files["tables/t.tex"]
+    assert files["index.html"].count("<table>") == 1
 
 
 def numbered():
