@@ -3,13 +3,17 @@
 import hashlib
 import json
 import os
+import re
 import shutil
 import signal
+import socket
 import threading
 import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+
+import psutil
 
 from queuemodel.errors import InputError
 
@@ -38,6 +42,7 @@ def publish(folder: Path, files: dict[str, bytes]) -> None:
         manifest = kept | {name: [_digest(data), *kept.get(name, [])] for name, data in files.items()}
         files = {MANIFEST: json.dumps(manifest, indent=1).encode(), **files}
         existed = folder.is_dir()
+        _remove_abandoned(folder.absolute().parent)  # where a first run was killed before the folder existed
         with _scratch(folder if existed else folder.absolute().parent) as stage:
             for name, data in files.items():
                 (stage / name).parent.mkdir(parents=True, exist_ok=True)
@@ -54,13 +59,13 @@ def publish(folder: Path, files: dict[str, bytes]) -> None:
                     (folder / name).unlink()
 
 
-def write_new(path: Path, chunks: Iterable[str]) -> None:
-    """Write one text file, which must not exist yet."""
+def write_new(path: Path, chunks: Iterable[str | bytes]) -> None:
+    """Write one file, which must not exist yet. Text is written as UTF-8."""
     check_new(path)
     with _explained(path), _scratch(path.absolute().parent) as stage:
         stage.mkdir()
-        with (stage / "file").open("w", encoding="utf-8", newline="") as file:
-            file.writelines(chunks)
+        with (stage / "file").open("wb") as file:
+            file.writelines(chunk.encode() if isinstance(chunk, str) else chunk for chunk in chunks)
         check_new(path)
         (stage / "file").rename(path)
 
@@ -108,11 +113,25 @@ def _digest(data: bytes) -> str:
 def _scratch(parent: Path) -> Iterator[Path]:
     """A name for a hidden folder in `parent`, which is removed afterwards."""
     parent.mkdir(parents=True, exist_ok=True)
-    stage = parent / f".renege-{uuid.uuid4().hex}"
+    _remove_abandoned(parent)
+    stage = parent / f"{_scratch_prefix()}{os.getpid()}-{uuid.uuid4().hex}"
     try:
         yield stage
     finally:
         shutil.rmtree(stage, ignore_errors=True)
+
+
+def _scratch_prefix() -> str:
+    """It differs by machine, since a shared disk may hold the work of a process that runs elsewhere."""
+    return f".renege-{_digest(socket.gethostname().encode())[:8]}-"
+
+
+def _remove_abandoned(parent: Path) -> None:
+    """Remove the hidden folders of this machine's processes that were killed while they wrote."""
+    for stage in parent.glob(f"{_scratch_prefix()}*"):
+        ours = re.fullmatch(r"(\d{1,9})-[0-9a-f]{32}", stage.name.removeprefix(_scratch_prefix()))
+        if ours and not psutil.pid_exists(int(ours[1])):
+            shutil.rmtree(stage, ignore_errors=True)
 
 
 @contextmanager

@@ -1,6 +1,8 @@
 import errno
 import json
 import signal
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -99,3 +101,24 @@ def test_a_single_file_is_new_and_whole(tmp_path):
     with pytest.raises(renege.InputError, match="exists"):
         output.write_new(tmp_path / "log.csv", ["second"])
     assert contents(tmp_path) == {"log.csv": b"first"}
+
+
+def test_the_next_run_removes_what_a_killed_one_left_and_nothing_else(tmp_path):
+    script = (
+        "import os, pathlib, sys; from reports.output import write_new\n"
+        "write_new(pathlib.Path(sys.argv[1]), (os._exit(9) for _ in 'a'))"
+    )
+    subprocess.run([sys.executable, "-c", script, tmp_path / "killed.csv"], check=False)
+    (abandoned,) = tmp_path.iterdir()
+    users = tmp_path / ".renege-notes"
+    users.mkdir()
+
+    def chunks():
+        yield "é"
+        output.publish(tmp_path / "out", NEW)  # while the first writer is still at work
+        yield b"\xff"
+
+    output.write_new(tmp_path / "log.csv", chunks())
+    assert (tmp_path / "log.csv").read_bytes() == b"\xc3\xa9\xff"
+    assert not abandoned.exists()
+    assert sorted(path.name for path in tmp_path.iterdir()) == [users.name, "log.csv", "out"]
