@@ -23,12 +23,15 @@ from queuemodel.queue import (
     law_for,
     law_with_mean,
     never_leaving,
+    unit_row,
 )
+from queuemodel.units import Units, has_unit
 
 Order = Literal["priority", "arrival"]
 
 ORDERS: tuple[Order, ...] = ("priority", "arrival")
 MAX_CLASSES = 100
+TIMED_KEYS = ("arrival_rate", "patience", "service", "within", "max_wait")  # these depend on the unit
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,6 +84,9 @@ class Classes(Parted):
     order : {"priority", "arrival"}
         Under "priority", a free server takes a customer of the earliest class in the list that has one
         waiting. Under "arrival", it takes whoever came first.
+    unit : {"ms", "s", "min", "h", "d"}, optional
+        The unit of bare numbers and of results. Times and rates may name their own, as in
+        "exponential(mean=3min)" and "360/h". If they all do, the default is seconds.
 
     Examples
     --------
@@ -101,11 +107,18 @@ class Classes(Parted):
     service: Law | None
     servers: int = field(default=1, metadata={"default_title": "one server"})
     order: Order = field(default="priority", metadata={"default_title": 'order = "priority"'})
+    unit: str | None = field(default=None, metadata=ALWAYS_TAKEN)
 
     def __init__(
-        self, *, classes: Any = None, servers: int = 1, service: LawLike = None, order: str = "priority"
+        self,
+        *,
+        classes: Any = None,
+        servers: int = 1,
+        service: LawLike = None,
+        order: str = "priority",
+        unit: str | None = None,
     ) -> None:
-        members = read_classes(classes, service)
+        members, units = classes_with_units(classes, service, unit)
         vars(self).update(
             classes=members,
             service=members[0].service
@@ -113,6 +126,7 @@ class Classes(Parted):
             else None,
             servers=whole("servers", servers, 1, MAX_SERVERS),
             order=one_of("order", order, ORDERS),
+            unit=units.unit,
         )
         self._check_steady()
 
@@ -187,7 +201,7 @@ class Classes(Parted):
                     f"arrival rate {each.arrival_rate:.10g}; patience {each.patience.describe()}{own}",
                 )
             )
-        return "Classes", rows
+        return "Classes", rows + unit_row(self.unit)
 
     def to_dict(self) -> dict[str, Any]:
         """The keys of this model's file."""
@@ -195,11 +209,19 @@ class Classes(Parted):
             each.arguments() | {"patience": str(each.patience), "service": str(each.service)}
             for each in self.classes
         ]
-        return {"servers": self.servers, "order": self.order, "class": listed}
+        unit = {} if self.unit is None else {"unit": self.unit}
+        return {"servers": self.servers, "order": self.order, **unit, "class": listed}
 
 
 def read_classes(classes: Any, service: LawLike = None) -> tuple[CustomerClass, ...]:
     """The classes that a list of mappings describes. `service` is that of those with none of their own."""
+    return classes_with_units(classes, service)[0]
+
+
+def classes_with_units(
+    classes: Any, service: LawLike = None, unit: str | None = None
+) -> tuple[tuple[CustomerClass, ...], Units]:
+    """The same, and the units that their numbers are in."""
     if isinstance(classes, str | Mapping) or not isinstance(classes, Iterable):
         raise InputError(
             "Give the classes as a list, each with its arrival_rate and patience. In a file, start each with "
@@ -207,21 +229,28 @@ def read_classes(classes: Any, service: LawLike = None) -> tuple[CustomerClass, 
         )
     listed = list(classes)
     whole("The number of classes", len(listed), 1, MAX_CLASSES)
-    shared = None if service is None else law_with_mean("service", service)
+    timed = {"service": service}
+    for number, each in enumerate(listed, 1):
+        keys = each if isinstance(each, Mapping) else getattr(each, "__dict__", {})
+        timed |= {f"class {number}'s {key}": keys.get(key) for key in TIMED_KEYS}
+    units = Units.agreed(unit, timed)
+    shared = None if service is None else law_with_mean("service", service, units)
     members = []
     for number, each in enumerate(listed, 1):
         with located(f"class {number}"):
-            members.append(each if isinstance(each, CustomerClass) else _read_class(each, number, shared))
+            members.append(
+                each if isinstance(each, CustomerClass) else _read_class(each, number, shared, units)
+            )
     for name, count in Counter(each.name for each in members).items():
         if count > 1:
             raise InputError(f"Two classes are called {name!r}. Give each its own name.")
-    return tuple(members)
+    return tuple(members), units
 
 
-def _read_class(given: Any, number: int, shared: Law | None) -> CustomerClass:
+def _read_class(given: Any, number: int, shared: Law | None, units: Units) -> CustomerClass:
     if not isinstance(given, Mapping):
         raise InputError(f"{reprlib.repr(given)} is no class. Give a dict with arrival_rate and patience.")
-    for key in given.keys() & {"servers", "order"}:
+    for key in given.keys() & {"servers", "order", "unit"}:
         raise InputError(f"{key} holds for all the classes. In a file, it belongs above the first [[class]].")
     only_keys(given, CLASS_KEYS)
     name = given.get("name", f"class {number}")
@@ -229,12 +258,16 @@ def _read_class(given: Any, number: int, shared: Law | None) -> CustomerClass:
         raise InputError(f"name must be text, not {reprlib.repr(name)}.")
     if given.get("arrival_rate") is None:
         raise InputError("arrival_rate is missing. Give the arrivals of this class in a unit of time.")
+    convert = {"arrival_rate": units.rate, "within": units.time, "max_wait": units.time}
+    given = {**given} | {
+        key: read(key, given[key]) for key, read in convert.items() if has_unit(given.get(key))
+    }
     rate = positive("arrival_rate", given["arrival_rate"])
-    service = law_with_mean("service", shared if given.get("service") is None else given["service"])
+    service = law_with_mean("service", shared if given.get("service") is None else given["service"], units)
     checked_range(rate, service.mean())
     readers = {"service_level": _share, "within": non_negative, "max_abandon": _share, "max_wait": positive}
     targets = {key: read(key, given[key]) for key, read in readers.items() if given.get(key) is not None}
-    patience = law_for("patience", given.get("patience"))
+    patience = law_for("patience", given.get("patience"), units)
     return CustomerClass(name=name, arrival_rate=rate, patience=patience, service=service, **targets)
 
 

@@ -23,8 +23,10 @@ from queuemodel.queue import (
     law_for,
     law_with_mean,
     never_leaving,
+    unit_row,
 )
 from queuemodel.rates import RateFunction, arrivals_between, described, is_sine, parse_sine, rates_at
+from queuemodel.units import Units, has_unit
 
 T = TypeVar("T")
 ShiftEnd = Literal["finish", "handover"]
@@ -62,6 +64,9 @@ class Day(Parted):
         stay until nobody waits.
     periods : int, optional
         The number of periods, where no argument is a list. The default is then 1.
+    unit : {"ms", "s", "min", "h", "d"}, optional
+        The unit of bare numbers and of results. Times and rates may name their own, as in
+        "exponential(mean=3min)" and "360/h". If they all do, the default is seconds.
 
     Examples
     --------
@@ -87,6 +92,7 @@ class Day(Parted):
     )
     shift_end: ShiftEnd = field(default="finish", metadata={"default_title": 'shift_end = "finish"'})
     cyclic: bool = field(default=False, metadata={"default_title": "an empty start"})
+    unit: str | None = field(default=None, metadata=ALWAYS_TAKEN)
 
     def __init__(
         self,
@@ -100,33 +106,43 @@ class Day(Parted):
         shift_end: str = "finish",
         cyclic: bool = False,
         periods: int | None = None,
+        unit: str | None = None,
     ) -> None:
         needed = {"period": period, "arrival_rate": arrival_rate, "servers": servers}
         for name in (name for name, value in needed.items() if value is None):
             raise InputError(f"{name} is missing. Give one number, or a list with one for each period.")
         if not isinstance(cyclic, bool | np.bool_):
             raise InputError(f"cyclic must be true or false, not {reprlib.repr(cyclic)}.")
-        if isinstance(arrival_rate, str) and is_sine(arrival_rate):
-            arrival_rate = parse_sine(arrival_rate)
-        given = needed | {"arrival_rate": arrival_rate, "mean_service": mean_service}
+        given = needed | {"mean_service": mean_service}
         lists = {name: list(value) for name, value in given.items() if _is_list(value)}
         count = _period_count(lists, periods)
+        timed = given | lists | {"servers": None, "service": service, "patience": patience}
+        units = Units.agreed(unit, timed)
+        if isinstance(arrival_rate, str) and is_sine(arrival_rate):
+            arrival_rate = parse_sine(arrival_rate, units)
+
+        def time(name: str, value: Any) -> float:
+            return positive(name, units.time(name, value) if has_unit(value) else value)
+
+        def rate(name: str, value: Any) -> float:
+            return non_negative(name, units.rate(name, value) if has_unit(value) else value)
 
         def by_period(name: str, read: Callable[[str, Any], T]) -> tuple[T, ...]:
             if name not in lists:
                 return (read(name, given[name]),) * count
             return tuple(read(f"{name} of period {k}", each) for k, each in enumerate(lists[name], 1))
 
-        lengths = by_period("period", positive)
+        lengths = by_period("period", time)
         vars(self).update(
             period=lengths[0] if len(set(lengths)) == 1 else lengths,
-            arrival_rate=arrival_rate if callable(arrival_rate) else by_period("arrival_rate", non_negative),
+            arrival_rate=arrival_rate if callable(arrival_rate) else by_period("arrival_rate", rate),
             servers=by_period("servers", lambda name, value: whole(name, value, 0, MAX_SERVERS)),
-            service=law_with_mean("service", service),
-            patience=law_for("patience", patience),
-            mean_service=None if mean_service is None else by_period("mean_service", positive),
+            service=law_with_mean("service", service, units),
+            patience=law_for("patience", patience, units),
+            mean_service=None if mean_service is None else by_period("mean_service", time),
             shift_end=one_of("shift_end", shift_end, SHIFT_ENDS),
             cyclic=bool(cyclic),
+            unit=units.unit,
         )
         self._check()
 
@@ -273,6 +289,7 @@ class Day(Parted):
             ("patience", self.patience.describe()),
             ("end of a shift", self.shift_end),
             ("start", "cyclic" if self.cyclic else "empty"),
+            *unit_row(self.unit),
         ]
 
     def to_dict(self) -> dict[str, Any]:
@@ -287,6 +304,7 @@ class Day(Parted):
             **({} if self.mean_service is None else {"mean_service": list(self.mean_service)}),
             "shift_end": self.shift_end,
             "cyclic": self.cyclic,
+            **({} if self.unit is None else {"unit": self.unit}),
         }
 
 

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from queuemodel.errors import InputError
 from queuemodel.inputs import Array, finite, floats, positive, unknown
+from queuemodel.units import NO_UNITS, Units, has_unit
 
 RateFunction = Callable[[Any], Any]
 
@@ -62,26 +63,33 @@ def is_sine(text: str) -> bool:
     return "(" in text
 
 
-def parse_sine(text: str) -> Sine:
-    """The rate that a text such as SINE_USAGE stands for. It is parsed, and never evaluated."""
+def parse_sine(text: str, units: Units = NO_UNITS) -> Sine:
+    """The rate that a text such as SINE_USAGE stands for. It is parsed, and never evaluated.
+
+    Its rates and times must all name their units, as in 100/h and 24h, or none of them.
+    """
     unreadable = InputError(f"Cannot read the rate {text[:80]!r}. A function looks like {SINE_USAGE}.")
     call = re.fullmatch(r"\s*sine\s*\((.*?),?\s*\)\s*", text.lower(), re.DOTALL)
     if not call:
         raise unreadable
-    given: dict[str, float] = {}
+    given: dict[str, str] = {}
     for argument in call[1].split(","):
         key, equals, value = (part.strip() for part in argument.partition("="))
         if not equals or key in given:
             raise unreadable
         if key not in ("mean", "amplitude", "cycle", "shift"):
             raise unknown("parameter of sine", key, ["mean", "amplitude", "cycle", "shift"])
-        try:
-            given[key] = float(value)
-        except ValueError:
-            raise unreadable from None
+        given[key] = value
     if missing := [key for key in ("mean", "amplitude", "cycle") if key not in given]:
         raise InputError(f"The sine is missing {' and '.join(missing)}. Write it as {SINE_USAGE}.")
-    return Sine(**given)
+    if len({has_unit(value) for value in given.values() if value != "0"}) > 1:
+        raise InputError(f"Give a unit to every rate and time in {text[:80]}, as in 100/h and 24h.")
+    numbers = {}
+    for key, value in given.items():
+        read = units.rate if key in ("mean", "amplitude") else units.time
+        sign, size = (-1, value[1:]) if value.startswith("-") else (1, value)
+        numbers[key] = sign * read(f"The sine's {key}", size)
+    return Sine(**numbers)
 
 
 def rates_at(function: RateFunction, t: Array) -> Array:

@@ -23,6 +23,7 @@ _SPELLINGS = {
     "d": "d day days",
 }
 UNITS = {word: unit for unit, words in _SPELLINGS.items() for word in words.split()}
+MOST_NAMED = 4  # arguments in one message
 
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
 # A time is a number and a unit. A rate has "/" or "per" between them, and perhaps a second number.
@@ -118,10 +119,10 @@ class Units:
         named = [f"{name} {str(each)[:80]}" for name, each in timed if has_unit(each)]
         bare = dict.fromkeys(name for name, each in timed if not has_unit(each))
         if named and bare:
+            unnamed = " and ".join(list(bare)[:MOST_NAMED])
             raise InputError(
-                f"{named[0]} has a unit, but the unit of {' and '.join(bare)} is not known. Give every time "
-                f"and rate its unit, as in 3min and 20/h, or set {option} to that of the bare numbers, such "
-                "as s or min."
+                f"{named[0]} has a unit, but the unit of {unnamed} is not known. Give every time and rate "
+                f"its unit, as in 3min and 20/h, or set {option} to that of the bare numbers, such as min."
             )
         return cls("s", "s") if named else cls()
 

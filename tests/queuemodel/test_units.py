@@ -5,6 +5,7 @@ from datetime import timedelta
 import numpy as np
 import pytest
 
+import renege
 from queuemodel.errors import InputError
 from queuemodel.laws import as_law
 from queuemodel.units import IN_SECONDS, Units
@@ -92,3 +93,56 @@ def test_without_a_unit_all_times_name_theirs_or_none_does():
     for bare in (30, ["30min", 30], np.ones(2), "exponential(mean=1)", as_law("exponential(mean=1)"), abs):
         with pytest.raises(InputError, match="the unit of other is not known"):
             Units.agreed(None, {"rate": "2/h", "other": bare})
+
+
+LAWS = {"service": "erlang(k=2, mean=3min)", "patience": "deterministic(90s)"}
+IN_BARE_MINUTES = {"service": "erlang(k=2, mean=3)", "patience": "deterministic(1.5)", "unit": "min"}
+
+
+def test_a_queue_is_the_same_in_any_unit():
+    seconds, minutes = renege.Queue("60/h", servers=4, **LAWS), renege.Queue(1, servers=4, **IN_BARE_MINUTES)
+    assert renege.Queue("60/h", servers=4, unit="minutes", **LAWS) == minutes
+    assert ("unit of time", "s") in seconds.summary()[1]
+    first, second = renege.solve(seconds), renege.solve(minutes)
+    assert first.p_abandon == pytest.approx(second.p_abandon, rel=1e-10)
+    assert first.mean_actual_wait == pytest.approx(60 * second.mean_actual_wait, rel=1e-10)
+
+
+def test_a_bare_number_beside_a_unit_is_never_silent():
+    with pytest.warns(UserWarning, match="read by the second"):
+        assert renege.Queue(0.02, servers=4, **LAWS).load == pytest.approx(0.9)
+    with pytest.raises(InputError, match="'1/min'"):
+        renege.Queue(1, servers=4, **LAWS)
+    with pytest.raises(InputError, match="unit of patience is not known"):
+        renege.Queue(load=1, service=LAWS["service"], patience="exponential(mean=5)")
+    with pytest.raises(InputError, match="unit of service is not known"):
+        renege.Queue(1, "exponential(mean=1)", "exponential(mean=1)").replace(patience=LAWS["patience"])
+    queue = renege.Queue(1, servers=4, **IN_BARE_MINUTES)
+    assert queue.replace(arrival_rate="30/h").arrival_rate == 0.5
+    with pytest.raises(InputError, match="does not convert"):
+        queue.replace(unit="s")
+
+
+def test_days_and_classes_take_units():
+    day = renege.Day(
+        period="0.5h", arrival_rate=["60/h", 0], servers=4, mean_service=["3min", "240s"], **LAWS
+    )
+    assert (day.unit, day.period, day.mean_service, day.arrivals[0]) == ("s", 1800, (180, 240), 30)
+    assert renege.Day(**day.to_dict()) == day
+    sine = "sine(mean=60/h, amplitude=-30/h, cycle=1d, shift=-1h)"
+    rate = renege.Day(period=30, arrival_rate=sine, servers=4, **IN_BARE_MINUTES).arrival_rate
+    assert (rate.mean, rate.amplitude, rate.cycle, rate.shift) == (1, -0.5, 1440, -60)
+    for wrong in ({"period": 30}, {"arrival_rate": ["1/h", 2]}, {"arrival_rate": sine.replace("1d", "24")}):
+        with pytest.raises(InputError, match="unit"):
+            renege.Day(**{"period": "1h", "arrival_rate": "1/h", "servers": 1} | LAWS | wrong)
+    member = {
+        "arrival_rate": "6/min",
+        "patience": "deterministic(1min)",
+        "service_level": 0.8,
+        "within": "20s",
+    }
+    model = renege.Classes(servers=20, service=LAWS["service"], classes=[member])
+    assert (model.unit, model.classes[0].arrival_rate, model.classes[0].within) == ("s", 0.1, 20)
+    assert model.replace(servers=21).unit == "s"
+    with pytest.raises(InputError, match="class 1's within is not known"):
+        renege.Classes(service=LAWS["service"], classes=[member | {"within": 20}])
