@@ -1,8 +1,9 @@
 # This package is part of renege.
-"""Simulation of the queue, customer by customer."""
+"""Simulation, customer by customer."""
 
-from waitsim.estimates import Simulation, simulate
+from waitsim.estimates import Simulation
 from waitsim.memory import memory
 from waitsim.records import simulate_log
+from waitsim.runs import Run, simulate
 
-__all__ = ["Simulation", "memory", "simulate", "simulate_log"]
+__all__ = ["Run", "Simulation", "memory", "simulate", "simulate_log"]

@@ -1,8 +1,6 @@
-"""Estimates from one long run, with standard errors by batch means."""
+"""The result of simulating a queue's steady state."""
 
 import math
-import warnings
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -10,34 +8,43 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from queuemodel.display import Summarised, tail_axes
-from queuemodel.errors import AccuracyWarning, InputError
-from queuemodel.inputs import Array, Seed, floats, times, whole
+from queuemodel.errors import InputError
+from queuemodel.inputs import Array, floats
 from queuemodel.log import Log
-from queuemodel.measures import NUMBERS, Estimate, measure_named
-from queuemodel.points import round_points
-from queuemodel.queue import Queue, as_queue
-from waitsim.doubts import BATCHES, FEW_WAITS, doubts
-from waitsim.records import MAX_LOGGED, log_of
-from waitsim.stream import MAX_CUSTOMERS, Stream, warm_up_for
-from waitsim.tally import Totals, estimates
+from queuemodel.measures import MEASURES, NUMBERS, Estimate, measure_named
+from queuemodel.queue import Queue
+from waitsim.sampler import Sampled
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-MAX_POINTS = 100_000
-PILOT = 100_000  # customers in the run that chooses the points
+
+def _no_points() -> Array:
+    return np.empty(0)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class Simulation(Summarised):
+class Simulation(Sampled, Summarised):
     """Estimates of the steady state. `simulate` returns one.
 
     Each measure is an attribute, with a standard error `…_se` that allows for correlation. The curves are
     arrays over the times `x`. A mean over nobody is NaN.
+
+    Attributes
+    ----------
+    customers : int
+        The number of arrivals that were counted.
+    trusted : bool
+        Whether there is no known reason to doubt the standard errors.
+    doubts : tuple of str
+        A sentence for each such reason.
+    precision : float
+        The largest standard error of a chosen measure, as a share of its value.
+    precision_reached : bool or None
+        Whether that is within the `precision` that was asked for, if one was.
     """
 
     queue: Queue
-    customers: int
     warm_up: int
     p_wait: float
     p_wait_se: float
@@ -47,7 +54,6 @@ class Simulation(Summarised):
     mean_offered_wait_se: float
     mean_actual_wait: float
     mean_actual_wait_se: float
-    x: Array
     conditional_sf: Array
     conditional_sf_se: Array
     p_no_wait: float = math.nan
@@ -64,8 +70,20 @@ class Simulation(Summarised):
     mean_queue_length_se: float = math.nan
     utilisation: float = math.nan
     utilisation_se: float = math.nan
-    served_within: Array = field(default_factory=lambda: np.empty(0))
-    served_within_se: Array = field(default_factory=lambda: np.empty(0))
+    var_queue_length: float = math.nan
+    var_queue_length_se: float = math.nan
+    mean_number_present: float = math.nan
+    mean_number_present_se: float = math.nan
+    var_served_wait: float = math.nan
+    var_served_wait_se: float = math.nan
+    var_abandoned_wait: float = math.nan
+    var_abandoned_wait_se: float = math.nan
+    served_within: Array = field(default_factory=_no_points)
+    served_within_se: Array = field(default_factory=_no_points)
+    served_cdf: Array = field(default_factory=_no_points)
+    served_cdf_se: Array = field(default_factory=_no_points)
+    abandoned_cdf: Array = field(default_factory=_no_points)
+    abandoned_cdf_se: Array = field(default_factory=_no_points)
     log: Log | None = None
 
     def measure(self, name: str, x: ArrayLike | None = None) -> Estimate:
@@ -82,8 +100,9 @@ class Simulation(Summarised):
 
     def to_dict(self) -> dict[str, Any]:
         """The queue and the estimates, as plain data."""
-        fields = {key: value for key, value in vars(self).items() if key != "log"}
-        return fields | {"queue": self.queue.to_dict()}
+        run = {"queue": self.queue.to_dict(), "customers": self.customers, "warm_up": self.warm_up}
+        estimates = {key: value for key, value in vars(self).items() if key.removesuffix("_se") in MEASURES}
+        return run | {"x": self.x} | estimates | self.quality()
 
     def summary(self) -> tuple[str, list[tuple[str, str]]]:
         found = {measure.title: self.measure(name) for name, measure in NUMBERS.items()}
@@ -94,6 +113,7 @@ class Simulation(Summarised):
                 for title, each in found.items()
                 if not math.isnan(each.value)
             ),
+            *self.quality_rows(),
         ]
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
@@ -101,90 +121,3 @@ class Simulation(Summarised):
         ax = tail_axes(ax)
         ax.errorbar(self.x, self.conditional_sf, 2 * self.conditional_sf_se, fmt=".", label="simulation")
         return ax
-
-
-def simulate(
-    queue: Queue,
-    customers: int = 1_000_000,
-    *,
-    at: ArrayLike | None = None,
-    rng: Seed = None,
-    warm_up: int | None = None,
-    keep_log: bool = False,
-    progress: Callable[[int], None] | None = None,
-) -> Simulation:
-    """Estimate every measure of any queue from one long run.
-
-    Parameters
-    ----------
-    queue : Queue
-    customers : int
-        The number of arrivals after the warm-up, blocked ones included.
-    at : array_like, optional
-        The times at which the curves are estimated. By default, about ten that span the wait.
-    rng : int or numpy.random.Generator, optional
-        The seed.
-    warm_up : int, optional
-        The number of arrivals to discard first. By default, enough to forget the empty start.
-    keep_log : bool
-        Keep the operator's log of this run. Without it, memory does not grow with `customers`.
-    progress : callable, optional
-        It is called with the number of customers just done.
-
-    Returns
-    -------
-    Simulation
-
-    Examples
-    --------
-    >>> run = renege.simulate(renege.Queue(0.5, "exponential(mean=1)", "never"), 100_000, rng=1)
-    >>> abs(run.p_wait - 0.5) < 4 * run.p_wait_se
-    True
-    """
-    queue = as_queue(queue)
-    customers = whole("customers", customers, BATCHES, MAX_LOGGED if keep_log else MAX_CUSTOMERS)
-    x = None if at is None else times("at", at, infinite=True)
-    if x is not None:
-        whole("The number of points (at)", len(x), 1, MAX_POINTS)
-    warm_up = warm_up_for(queue, customers, warm_up)
-    stream = Stream(queue, rng)
-    if x is None:
-        x = _pilot_points(queue, warm_up)
-    stream.skip(warm_up)
-
-    batches, kept, thresholds = [], [], x + stream.tie
-    for size in np.diff(np.arange(BATCHES + 1) * customers // BATCHES).tolist():
-        totals = None
-        for chunk in stream.take(size):
-            totals = Totals.of(chunk, thresholds) if totals is None else totals + Totals.of(chunk, thresholds)
-            if keep_log:
-                kept.append(chunk)
-            if progress:
-                progress(len(chunk.gaps))
-        assert totals is not None
-        batches.append(totals)
-
-    for text in doubts(queue, customers, sum(batch.waited for batch in batches)):
-        warnings.warn(text, AccuracyWarning, stacklevel=2)
-    values: dict[str, Any] = {}
-    for name, found in estimates(queue, batches, x).items():
-        convert: Any = float if name in NUMBERS else np.asarray
-        values |= {name: convert(found.value), f"{name}_se": convert(found.error)}
-    return Simulation(
-        queue=queue,
-        customers=customers,
-        warm_up=warm_up,
-        x=x,
-        log=log_of(kept) if keep_log else None,
-        **values,
-    )
-
-
-def _pilot_points(queue: Queue, warm_up: int) -> Array:
-    """Points that span the wait. The pilot run has a seed of its own, so every run gets the same ones."""
-    pilot = Stream(queue, 0)
-    pilot.skip(warm_up)
-    waits = np.concatenate([chunk.offered[chunk.offered > 0] for chunk in pilot.take(PILOT)])
-    if len(waits) < FEW_WAITS:
-        return round_points(0.0, *queue.service.ppf([0.5, 0.99]) / queue.servers)
-    return round_points(*np.quantile(waits, [0.01, 0.5, 0.99]))

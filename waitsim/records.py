@@ -43,11 +43,11 @@ def simulate_log(
 
 def log_of(chunks: list[Chunk]) -> Log:
     """What an operator sees of these customers: the wait of one who leaves is cut short at their patience."""
-    abandoned = np.concatenate([chunk.offered > chunk.patiences for chunk in chunks])
-    let_in = np.concatenate([np.zeros(len(chunk.gaps), bool) | chunk.let_in for chunk in chunks])
+    gaps, leads, patiences, services = map(np.concatenate, zip(*chunks, strict=True))
+    let_in, abandoned = ~np.isnan(leads), leads > patiences
     return Log(
-        waits=np.concatenate([np.minimum(chunk.offered, chunk.patiences) for chunk in chunks]),
-        abandoned=abandoned,
-        arrivals=np.cumsum(np.concatenate([chunk.gaps for chunk in chunks]))[let_in],
-        services=np.where(abandoned, np.nan, np.concatenate([chunk.services for chunk in chunks])),
+        waits=np.clip(leads, 0, patiences)[let_in],
+        abandoned=abandoned[let_in],
+        arrivals=np.cumsum(gaps)[let_in],
+        services=np.where(abandoned, np.nan, services)[let_in],
     )

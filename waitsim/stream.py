@@ -7,7 +7,6 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from queuemodel.errors import AccuracyWarning
 from queuemodel.inputs import Array, Seed, generator, whole
@@ -25,14 +24,10 @@ TIE = 1e-7
 
 
 class Chunk(NamedTuple):
-    """Consecutive arrivals, with the gap before each, and the times of those who are let in.
-
-    `let_in` marks those among the arrivals, or is True if the room is unlimited.
-    """
+    """Consecutive arrivals, with the gap before each. `waitsim.loop` defines the `leads`; NaN is blocked."""
 
     gaps: Array
-    let_in: NDArray[np.bool_] | bool
-    offered: Array
+    leads: Array
     patiences: Array
     services: Array
 
@@ -63,13 +58,9 @@ class Stream:
                 np.ascontiguousarray(law.sample(rng, size), float)
                 for law in (self._gaps, queue.service, queue.patience)
             )
-            offered = np.empty(size)
-            self._advance(self._free, gaps, services, patiences, offered)
-            if queue.room is None:
-                yield Chunk(gaps, True, offered, patiences, services)
-            else:
-                let_in = ~np.isnan(offered)
-                yield Chunk(gaps, let_in, offered[let_in], patiences[let_in], services[let_in])
+            leads = np.empty(size)
+            self._advance(self._free, gaps, services, patiences, leads)
+            yield Chunk(gaps, leads, patiences, services)
 
     def skip(self, customers: int) -> None:
         """Let `customers` customers pass unseen."""

@@ -1,100 +1,124 @@
-"""Totals over customers, and each measure as a ratio of two of them."""
+"""Totals over batches of customers, and each measure as a function of them."""
 
 import math
-from dataclasses import dataclass, fields
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from queuemodel.inputs import Array
-from queuemodel.measures import Estimate
-from queuemodel.queue import Queue
+from queuemodel.queue import MAX_ROOM, Queue
+from waitsim.batch_means import Linearised, ratio, share, variance
 from waitsim.stream import Chunk
 
-SORTED_FROM = 50  # points, past which it is faster to sort the waits than to count for each point
+GOLDEN = (math.sqrt(5) - 1) / 2  # its multiples spread evenly round the unit interval
+CURVE_TOTALS = 3  # the last fields of Totals
 
 
-@dataclass(frozen=True)
-class Totals:
-    """Counts and sums over some arrivals. `above` and `served_above` count the offered waits above each x."""
+class Totals(NamedTuple):
+    """Counts and sums, with the batches along the last axis.
 
-    above: Any
-    served_above: Any
-    arrivals: Any
-    time: Any
-    let_in: Any
-    waited: Any
-    left: Any
-    offered_wait: Any
-    served_wait: Any
-    abandoned_wait: Any
-    work: Any
+    `lengths` and `length_squares` are the integrals of Q and Q² over `counted_time`, where Q is the number
+    waiting. The last three count, for each x, the times that exceed it: the waits of the served, and the
+    offered waits and the patiences of those who left.
+    """
+
+    arrivals: Array
+    time: Array
+    let_in: Array
+    waited: Array
+    left: Array
+    offered_wait: Array
+    served_wait: Array
+    served_squares: Array
+    left_wait: Array
+    left_squares: Array
+    work: Array
+    counted_time: Array
+    lengths: Array
+    length_squares: Array
+    served_above: Array
+    left_above: Array
+    patience_above: Array
 
     @classmethod
-    def of(cls, chunk: Chunk, x: Array) -> "Totals":
-        from waitsim import loop
+    def of(cls, rows: Array) -> "Totals":
+        """The totals in the rows of a Tally."""
+        numbers = len(cls._fields) - CURVE_TOTALS
+        return cls(*rows.T[:numbers], *np.split(rows.T[numbers:], CURVE_TOTALS))
 
-        served_above, left_above = (
-            loop.counts_above(waits, x)
-            if len(x) <= SORTED_FROM
-            else len(waits) - np.sort(waits).searchsorted(x, side="right")
-            for waits in loop.positive_waits(chunk.offered, chunk.patiences)
+
+class Tally:
+    """It adds up the consecutive chunks of one stream, with the curves at the times `x`."""
+
+    def __init__(self, x: Array) -> None:
+        self._x, self._places = np.unique(x, return_inverse=True)
+        self._waiting: Array | None = np.empty(0)  # the remaining waits, or None if they became too many
+        self._offset = 0.0
+
+    def rows(self, chunk: Chunk, edges: NDArray[np.int64]) -> Array:
+        """A row of `Totals` for each piece of the chunk, which is cut at the indices `edges`."""
+        from waitsim import sums  # Numba takes most of a second to import
+
+        totals = sums.totals(edges, *chunk)
+        above = sums.counts_above(edges, chunk.leads, chunk.patiences, self._x)[:, :, self._places]
+        return np.hstack([totals, self.lengths(chunk, edges), above.reshape(len(totals), -1)])
+
+    def lengths(self, chunk: Chunk, edges: NDArray[np.int64]) -> Array:
+        """The columns for the number waiting. The warm-up must pass through here too."""
+        from waitsim import sums
+
+        if self._waiting is None:
+            return np.full((len(edges) - 1, 3), np.nan)
+        self._offset = (self._offset + GOLDEN) % 1
+        rows, waiting = sums.number_waiting(
+            edges, chunk.gaps, chunk.leads, chunk.patiences, chunk.gaps.sum(), self._offset, self._waiting
         )
-        sums = loop.sums(chunk.offered, chunk.patiences, chunk.services)
-        return cls(
-            served_above + left_above,
-            served_above,
-            len(chunk.gaps),
-            chunk.gaps.sum(),
-            len(chunk.offered),
-            *sums,
-        )
-
-    def __add__(self, other: "Totals") -> "Totals":
-        return Totals(
-            *(mine + theirs for mine, theirs in zip(vars(self).values(), vars(other).values(), strict=True))
-        )
+        self._waiting = waiting if len(waiting) <= MAX_ROOM else None
+        return rows
 
 
-def estimates(queue: Queue, batches: list[Totals], x: Array) -> dict[str, Estimate]:
-    """Every measure, with a standard error from the spread among the batches."""
-    t = Totals(
-        *(np.array([getattr(batch, each.name) for batch in batches], float).T for each in fields(Totals))
-    )
-    served, actual_wait = t.let_in - t.left, t.served_wait + t.abandoned_wait
+def measures(queue: Queue, t: Totals, x: Array, cluster: float) -> dict[str, Linearised]:
+    """Every measure. Rare events are taken to come `cluster` at a time."""
+    served, actual_wait = t.let_in - t.left, t.served_wait + t.left_wait
     waits, blocks = queue.room != 0, queue.room is not None
     leaves = waits and queue.never_leave < 1
-    longest = queue.patience.support()[1] + queue.service.support()[1]
+    least_patience, most_patience = queue.patience.support()
+    possible = x < most_patience + queue.service.support()[1]  # that an offered wait exceeds x
+    mean_queue_length = ratio(actual_wait, t.time)
     return {
-        "p_wait": _share(t.waited, t.arrivals, waits),
-        "p_no_wait": _share(t.let_in - t.waited, t.arrivals, True),
-        "p_blocked": _share(t.arrivals - t.let_in, t.arrivals, blocks),
-        "p_abandon": _share(t.left, t.arrivals, leaves),
-        "p_served": _share(served, t.arrivals, leaves or blocks),
-        "mean_offered_wait": _ratio(t.offered_wait, t.let_in),
-        "mean_actual_wait": _ratio(actual_wait, t.let_in),
-        "mean_served_wait": _ratio(t.served_wait, served),
-        "mean_abandoned_wait": _ratio(t.abandoned_wait, t.left),
-        "mean_queue_length": _ratio(actual_wait, t.time),
-        "utilisation": _share(t.work, queue.servers * t.time, False),
-        "conditional_sf": _share(t.above, t.waited, (x > 0) & (x < longest)),
-        "served_within": _share(served - t.served_above, t.arrivals, leaves or blocks or x < longest),
+        "p_wait": share(t.waited, t.arrivals, waits, cluster),
+        "p_no_wait": share(t.let_in - t.waited, t.arrivals, True, cluster),
+        "p_blocked": share(t.arrivals - t.let_in, t.arrivals, blocks, cluster),
+        "p_abandon": share(t.left, t.arrivals, leaves, cluster),
+        "p_served": share(served, t.arrivals, leaves or blocks, cluster),
+        "mean_offered_wait": ratio(t.offered_wait, t.let_in),
+        "mean_actual_wait": ratio(actual_wait, t.let_in),
+        "mean_served_wait": ratio(t.served_wait, served),
+        "mean_abandoned_wait": ratio(t.left_wait, t.left),
+        "mean_queue_length": mean_queue_length,
+        "utilisation": share(t.work, queue.servers * t.time, False),
+        "var_queue_length": _var_queue_length(t, mean_queue_length),
+        "mean_number_present": ratio(actual_wait + t.work, t.time),
+        "var_served_wait": variance(t.served_squares, t.served_wait, served),
+        "var_abandoned_wait": variance(t.left_squares, t.left_wait, t.left),
+        "conditional_sf": share(t.served_above + t.left_above, t.waited, (x > 0) & possible, cluster),
+        "served_within": share(served - t.served_above, t.arrivals, leaves or blocks or possible, cluster),
+        "served_cdf": share(served - t.served_above, served, waits & (x < most_patience), cluster),
+        "abandoned_cdf": share(
+            t.left - t.patience_above, t.left, (least_patience <= x) & (x < most_patience), cluster
+        ),
     }
 
 
-def _ratio(numerators: Array, denominators: Array) -> Estimate:
-    """The ratio of two totals over the batches, and its standard error by the delta method."""
-    total, batches = denominators.sum() or math.nan, len(denominators)
-    ratio = numerators.sum(axis=-1) / total
-    residuals = numerators - np.multiply.outer(ratio, denominators)
-    error = np.sqrt((residuals**2).sum(axis=-1) * batches / (batches - 1)) / total
-    if np.count_nonzero(denominators) == 1:  # one batch shows no spread
-        error = error + math.inf
-    return Estimate(ratio, error, sampled=True)
+def _var_queue_length(t: Totals, mean: Linearised) -> Linearised:
+    """Var Q = E[Q (Q − 1)] − E[Q]² + E[Q], where the last term is `mean`, and the others are from counts.
 
-
-def _share(numerators: Array, denominators: Array, uncertain: Any) -> Estimate:
-    """An `uncertain` event that never happened, or always did, has no spread; its error is one count."""
-    share = _ratio(numerators, denominators)
-    error = np.where(share.error == 0, uncertain / max(denominators.sum(), 1), share.error)
-    return Estimate(np.minimum(share.value, 1), error[()], sampled=True)
+    The counts miss most short waits, but `mean` has them all, and in light traffic it is nearly the whole.
+    """
+    counted = ratio(t.lengths, t.counted_time)
+    spread = variance(t.length_squares, t.lengths, t.counted_time)
+    return Linearised(
+        np.maximum(spread.value - counted.value + mean.value, 0),
+        spread.influence - counted.influence + mean.influence,
+    )

@@ -96,7 +96,7 @@ def test_the_recursion_is_that_of_an_event_list(seed):
         elif i is not None and len(waiting) < room:
             waits[i] = patiences[i]
             waiting.append(i)
-    np.testing.assert_allclose(np.minimum(offered, patiences), waits, atol=1e-10)
+    np.testing.assert_allclose(np.clip(offered, 0, patiences), waits, atol=1e-10)
 
 
 def test_a_log_holds_those_let_in_with_the_services_of_the_served():

@@ -17,7 +17,7 @@ def plain_offered_waits(arrivals, services, patiences, servers):
     return np.array(offered)
 
 
-@pytest.mark.parametrize("servers", [1, 2, 3, 10])
+@pytest.mark.parametrize("servers", [1, 2, 3, 10, 128, 129])
 def test_the_log_against_a_plain_loop_across_chunks(monkeypatch, servers):
     monkeypatch.setattr(stream, "CHUNK", 500)
     queue = Queue(servers, "gamma(shape=2, scale=0.6)", "uniform(low=0, high=3)", servers)
@@ -38,7 +38,7 @@ def test_the_log_against_a_plain_loop_across_chunks(monkeypatch, servers):
 def test_a_customer_whose_wait_equals_their_patience_is_served(advance):
     offered = np.empty(4)
     advance(np.zeros(1), np.ones(4), np.full(4, 3.0), np.array([0.0, 2.0, 3.5, 9.0]), offered)
-    assert offered.tolist() == [0, 2, 4, 3]
+    assert offered.tolist() == [-1, 2, 4, 3]
 
 
 def test_the_log_starts_in_the_steady_state():

@@ -1,0 +1,72 @@
+"""Smooth functions of totals over nearly independent batches, with standard errors by the delta method.
+
+Batches lie along the last axis of every array, and need not be of one size.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from queuemodel.inputs import Array
+from queuemodel.measures import Estimate
+
+# An interval of ±1.96 standard errors about a skewed mean covers too seldom, by an amount proportional to the
+# squared skewness of that mean. Edgeworth's expansion asks for errors 1.08 times that much wider. A sample
+# of rare events shows about half of its true squared skewness, and hence the 2.
+SKEW_ALLOWANCE = 2.0
+ROUNDING = 1e-12  # a variance below this share of the mean square is lost in the difference that gives it
+
+
+@dataclass(frozen=True, eq=False)
+class Linearised:
+    """An estimate, with each batch's `influence` on it: to first order, its error is their sum.
+
+    Where the batches show no spread at all, its standard error is `unseen`.
+    """
+
+    value: Array
+    influence: Array
+    unseen: ArrayLike = 0.0
+
+    def estimate(self) -> Estimate:
+        """The value and its standard error."""
+        batches = self.influence.shape[-1]
+        with np.errstate(invalid="ignore", divide="ignore"):
+            spread = np.sqrt(np.square(self.influence).sum(axis=-1))
+            scaled = self.influence / spread[..., None]
+            skewness = (scaled * scaled * scaled).sum(axis=-1)
+            error = spread * np.sqrt(np.divide(batches, batches - 1)) * (1 + SKEW_ALLOWANCE * skewness**2)
+        return Estimate(self.value[()], np.where(spread == 0, self.unseen, error)[()], sampled=True)
+
+
+def ratio(numerators: Array, denominators: Array) -> Linearised:
+    """The ratio of two totals. It is NaN if the second is 0."""
+    total = denominators.sum(axis=-1, keepdims=True)
+    total = np.where(total == 0, np.nan, total)
+    value = numerators.sum(axis=-1, keepdims=True) / total
+    alone = np.count_nonzero(denominators, axis=-1) == 1  # one batch shows no spread
+    influence = np.where(alone[..., None], 0.0, (numerators - value * denominators) / total)
+    return Linearised(value[..., 0], influence, np.where(alone, np.inf, 0.0))
+
+
+def share(numerators: Array, denominators: Array, uncertain: ArrayLike, cluster: float = 1.0) -> Linearised:
+    """A ratio that cannot exceed 1.
+
+    An `uncertain` event that never happened, or always did, shows no spread. Its error is then one
+    `cluster`, the number of such events that come together.
+    """
+    found = ratio(numerators, denominators)
+    missed = np.multiply(uncertain, cluster / np.maximum(denominators.sum(axis=-1), cluster))
+    return replace(found, value=np.minimum(found.value, 1), unseen=np.maximum(found.unseen, missed))
+
+
+def variance(squares: Array, sums: Array, counts: Array) -> Linearised:
+    """The variance of some values, from the totals of their squares, of themselves and of their number."""
+    first, second = ratio(sums, counts), ratio(squares, counts)
+    value = second.value - first.value**2
+    influence = second.influence - 2 * first.value[..., None] * first.influence
+    constant = value <= ROUNDING * second.value
+    return Linearised(
+        np.where(constant, 0.0, value), np.where(constant[..., None], 0.0, influence), first.unseen
+    )

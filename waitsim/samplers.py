@@ -1,0 +1,17 @@
+"""The simulator of each kind of model."""
+
+from queuemodel.errors import InputError
+from queuemodel.method import what_would_do
+from queuemodel.model import Model
+from waitsim.sampler import Sampler
+from waitsim.steady import SteadySampler
+
+SAMPLERS: tuple[type[Sampler], ...] = (SteadySampler,)
+
+
+def sampler_for(model: Model) -> type[Sampler]:
+    """The first simulator whose scope holds the model."""
+    for sampler in SAMPLERS:
+        if not sampler.scope.unmet(model):
+            return sampler
+    raise InputError(f"The simulator needs {what_would_do([each.scope for each in SAMPLERS], model)}.")
