@@ -18,6 +18,7 @@ Model = Queue | Day | Classes
 
 FORMAT_VERSION = 1
 _DAY_KEYS = {"period", "periods", "mean_service", "shift_end", "cyclic"}
+_RATES = {"arrival_rate", "load"}  # each sets the other
 _CLASS_LISTS = {"class", "classes"}
 
 
@@ -31,7 +32,7 @@ def as_model(model: object) -> Model:
     return model
 
 
-def read_model(path: str | os.PathLike[str]) -> Model:
+def read_model(path: str | os.PathLike[str], **changes: Any) -> Model:
     """The model in a TOML file, whose keys are the arguments of `Queue`, `Day` or `Classes`.
 
     Parameters
@@ -39,6 +40,8 @@ def read_model(path: str | os.PathLike[str]) -> Model:
     path : str or Path
         A file with `period` holds a day, and one with `[[class]]` tables holds classes. It may state
         `format_version = 1`.
+    **changes
+        Arguments that replace the file's own.
 
     Returns
     -------
@@ -52,7 +55,10 @@ def read_model(path: str | os.PathLike[str]) -> Model:
     table = read_toml(Path(path), "Give the TOML file of a model.")
     with located(Path(path).name):
         check_format(table, FORMAT_VERSION)
-        return model_of({key: value for key, value in table.items() if key != "format_version"})
+        table.pop("format_version", None)
+        if changes.keys() & _RATES:
+            table = {key: value for key, value in table.items() if key not in _RATES}
+        return model_of(table | changes)
 
 
 def kind_of(table: Mapping[str, Any]) -> type[Model]:

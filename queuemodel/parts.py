@@ -123,9 +123,13 @@ class ByParts(MeasuresAsAttributes):
         return Estimate(np.array(found.value, float), np.array(found.error, float), self.sampled)
 
     @property
-    def overall(self) -> "Overall":
+    def overall(self) -> "PartView":
         """The same measures for all the customers, or the whole day, together."""
-        return Overall(self)
+        return PartView(self, None)
+
+    def part(self, index: int) -> "PartView":
+        """The measures of one period or class, counted from 0."""
+        return PartView(self, range(len(self.model.parts))[index])
 
     def to_dict(self, x: ArrayLike | None = None) -> dict[str, Any]:
         """The model and every measure, as plain data. The curves are left out where there is no `x`."""
@@ -186,12 +190,13 @@ class ByParts(MeasuresAsAttributes):
         return plot_parts(self, ax)
 
 
-class Overall(MeasuresAsAttributes):
-    """The measures of a result with parts, over all the parts together."""
+class PartView(MeasuresAsAttributes):
+    """The measures of one part of a result, or with no `index`, of all its parts together."""
 
-    def __init__(self, result: ByParts) -> None:
-        self._result, self.sampled = result, result.sampled
-        vars(self).update({name: each.value for name, each in result.extras().items()})
+    def __init__(self, result: ByParts, index: int | None) -> None:
+        self._result, self._index, self.sampled = result, index, result.sampled
+        if index is None:
+            vars(self).update({name: each.value for name, each in result.extras().items()})
 
     @property
     def names(self) -> Sequence[str]:
@@ -201,14 +206,18 @@ class Overall(MeasuresAsAttributes):
         return self._result._points()
 
     def _estimate(self, name: str, x: Array | None) -> Estimate:
-        found = self._result._of_whole(name, x)
+        if self._index is None:
+            found = self._result._of_whole(name, x)
+        else:
+            found = _entry(self._result._estimate(name, x), self._index)
         if x is None:
             return Estimate(float(found.value), float(found.error), self.sampled)
         return Estimate(found.value, found.error, self.sampled)
 
     def summary(self) -> tuple[str, list[tuple[str, str]]]:
         numbers = [MEASURES[name] for name in self.names if not MEASURES[name].curve]
-        return "Overall", [(each.title, shown(self.measure(each.name))) for each in numbers]
+        title = "Overall" if self._index is None else self._result.model.parts[self._index].name
+        return title, [(each.title, shown(self.measure(each.name))) for each in numbers]
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)

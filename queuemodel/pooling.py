@@ -1,13 +1,14 @@
 """The overall value of a measure, from its value in each part of a model."""
 
 from collections.abc import Callable
+from typing import Protocol
 
 import numpy as np
 
 from queuemodel.inputs import Array
 from queuemodel.measures import Estimate
-from queuemodel.parted import Parted
 
+NEGLIGIBLE = 1e-9  # a part with a smaller share of the weight, and no value, is left out of a mean
 TIME_AVERAGES = ("utilisation", "mean_queue_length", "mean_number_present", "var_queue_length")
 # A measure that is over some of the arrivals only, and the measure that is their share.
 AMONG = {
@@ -26,7 +27,19 @@ MEAN_OF = {
 }
 
 
-def pooled(model: Parted, name: str, parts: Estimate, number: Callable[[str], Estimate]) -> Estimate:
+class Weighted(Protocol):
+    """What pooling needs of a model with parts. `queuemodel.parted.Parted` describes each member."""
+
+    @property
+    def consecutive(self) -> bool: ...
+
+    @property
+    def arrivals(self) -> Array: ...
+
+    def time_weights(self, measure: str) -> Array: ...
+
+
+def pooled(model: Weighted, name: str, parts: Estimate, number: Callable[[str], Estimate]) -> Estimate:
     """The overall value of the measure `name`. `number` gives the parts' values of any other measure."""
     if name in MEAN_OF:
         if name in TIME_AVERAGES and not model.consecutive:  # it would need the covariances of the classes
@@ -43,7 +56,7 @@ def pooled(model: Parted, name: str, parts: Estimate, number: Callable[[str], Es
 
 
 def _about_the_overall_mean(
-    model: Parted, variances: Estimate, mean: str, number: Callable[[str], Estimate]
+    model: Weighted, variances: Estimate, mean: str, number: Callable[[str], Estimate]
 ) -> Estimate:
     """Each part's second moment about the overall mean, so that their mean is the overall variance."""
     means = number(mean)
@@ -59,7 +72,7 @@ def _about_the_overall_mean(
 def _weighted_mean(parts: Estimate, weights: Array, weight_errors: Array) -> Estimate:
     """Σ w v / Σ w, with the errors of the values and of the weights carried to first order."""
     undefined = np.isnan(parts.value).reshape(len(weights), -1).any(axis=1)
-    nobody = (weights == 0) | (undefined & (weights <= weight_errors))
+    nobody = (weights == 0) | (undefined & (weights <= weight_errors + NEGLIGIBLE * weights.sum()))
     if nobody.all():
         nothing = np.full(parts.value.shape[1:], np.nan)[()]
         return Estimate(nothing, nothing)
@@ -69,4 +82,7 @@ def _weighted_mean(parts: Estimate, weights: Array, weight_errors: Array) -> Est
         spread = weight_errors[~nobody] @ np.abs(values - mean)
         error = (weights[~nobody] @ parts.error[~nobody] + spread) / total
     rounding = len(values) * np.finfo(float).eps * np.abs(mean)
-    return Estimate(mean, np.where(np.isinf(mean), 0.0, error + rounding)[()])
+    left_out = (
+        weights[nobody].sum() / total * np.abs(values).max(axis=0, initial=0, where=np.isfinite(values))
+    )
+    return Estimate(mean, np.where(np.isinf(mean), 0.0, error + rounding + left_out)[()])

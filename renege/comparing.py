@@ -20,12 +20,12 @@ from crosscheck.studies.stored import to_data
 from crosscheck.studies.study import EVERY
 from queuemodel.display import Summarised
 from queuemodel.errors import AccuracyWarning
-from queuemodel.queue import Queue
+from queuemodel.model import Model
 
 if TYPE_CHECKING:
     import pandas as pd
 
-Approximation = str | Callable[[Queue], Any]
+Approximation = str | Callable[[Any], Any]
 
 
 class Comparison(Summarised):
@@ -118,7 +118,7 @@ def _frame(rows: list[Any], columns: list[str]) -> "pd.DataFrame":
 
 
 def compare(
-    queues: Queue | Iterable[Queue] | Mapping[Any, Queue] | str | os.PathLike[str],
+    queues: Model | Iterable[Model] | Mapping[Any, Model] | str | os.PathLike[str],
     approximations: Approximation | Iterable[Approximation] | Mapping[str, Approximation] | None = None,
     measures: str | Iterable[str] | None = None,
     at: ArrayLike | None = None,
@@ -134,12 +134,13 @@ def compare(
 
     Parameters
     ----------
-    queues : Queue, iterable or mapping of them, or path
-        A mapping gives them names. A path is that of a study's file.
+    queues : Queue, Day or Classes, iterable or mapping of them, or path
+        A mapping gives them names. A path is that of a study's file, or of a model's.
     approximations : iterable or mapping of names and functions, optional
         Names from the catalogue, and functions of a queue. A function returns a dict by measure, with a
         number for each, or a function of x for a curve; it raises NotImplementedError where it does not
-        apply. A mapping gives the functions names. By default, a study's own, or else the whole catalogue.
+        apply. For a day or classes it gives a list for each measure, with an entry for each period or class.
+        A mapping gives the functions names. By default, a study's own, or else the whole catalogue.
     measures : iterable of str, optional
         By default, all that the approximations give.
     at : array_like, optional

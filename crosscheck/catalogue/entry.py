@@ -11,7 +11,9 @@ from crosscheck.choosing.methods import solve
 from queuemodel.errors import AccuracyError, InputError
 from queuemodel.measures import MEASURES
 from queuemodel.method import Scope, any_value, what_would_do
-from queuemodel.queue import Queue, as_queue
+from queuemodel.model import Model, as_model
+from queuemodel.parts import ByParts
+from queuemodel.queue import Queue
 from queuemodel.solution import Solution
 
 Value = float | Callable[[ArrayLike], Any]  # a number, or for a curve a function of the time x
@@ -45,15 +47,17 @@ class Answer(Mapping[str, Value]):
     """
 
     def __init__(self, model: object, names: Sequence[str]) -> None:
-        self._model, self._names = model, tuple(names)
+        self.model, self._names = model, tuple(names)
 
     def __getitem__(self, name: str) -> Value:
         if name not in self._names:
             raise KeyError(name)
         try:
-            value = getattr(self._model, name)
+            value = getattr(self.model, name)
         except AccuracyError as error:
             raise NotApplicable(str(error)) from None
+        if isinstance(self.model, ByParts):
+            return value
         if name == "mean_abandoned_wait" and math.isnan(value):
             raise NotApplicable("Too few customers leave for it to give their mean wait.")
         return value if MEASURES[name].curve else float(value)
@@ -88,7 +92,7 @@ class Entry:
     model : callable
         From a queue, or from its exact solution if the entry `needs_exact`, to an object with the measures.
     scope : Scope
-        The queues that it takes. A field of `Queue` that the scope does not name must keep its default.
+        The models that it takes. A field that the scope does not name must keep its default.
     limit : callable, optional
         Completes "It needs …" for a queue within the scope that it still does not take, or gives None.
     published : bool
@@ -102,7 +106,7 @@ class Entry:
     measures: tuple[str, ...]
     model: Callable[[Any], object]
     scope: Scope
-    limit: Callable[[Queue], str | None] | None = None
+    limit: Callable[[Any], str | None] | None = None
     published: bool = True
     needs_exact: bool = False
 
@@ -112,20 +116,24 @@ class Entry:
         cited = "; ".join(source.cited for source in self.sources)
         return cited if self.published else f"renege, after {cited}" if cited else "renege"
 
-    def refusal(self, queue: Queue) -> str | None:
+    def refusal(self, queue: Model) -> str | None:
         """Why it does not apply to the queue, or None if it does. This is quick."""
         if self.scope.unmet(queue):
             return f"It needs {what_would_do([self.scope], queue)}."
         need = self.limit(queue) if self.limit else None
         return need and f"It needs {need}."
 
-    def __call__(self, queue: Queue, exact: Solution | None = None) -> Answer:
+    def __call__(self, queue: Model, exact: Solution | None = None) -> Answer:
         """The measures for a queue. `exact` is its exact solution, which spares a family from solving it.
 
         This raises NotApplicable after a `refusal`, and also for a reason that only the computation finds.
         """
-        if refusal := self.refusal(as_queue(queue)):
+        if refusal := self.refusal(as_model(queue)):
             raise NotApplicable(refusal)
+        if not isinstance(queue, Queue):
+            by_parts = self.model(queue)
+            assert isinstance(by_parts, ByParts)
+            return Answer(by_parts, by_parts.names)
         model = self.model((exact or solve(queue)) if self.needs_exact else queue)
         return Answer(model, defined_for(queue, self.measures))
 

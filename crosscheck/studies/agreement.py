@@ -22,7 +22,7 @@ def compare_methods(methods: Mapping[str, Solved]) -> list[str]:
     disagreements = []
     for (first, one), (second, other) in itertools.combinations(methods.items(), 2):
         gap = np.abs(_core(one.measures) - _core(other.measures)).max()
-        pdf_gap = np.abs(one.conditional_pdf - other.conditional_pdf).max()
+        pdf_gap = np.abs(one.conditional_pdf - other.conditional_pdf).max(initial=0)
         shared = [name for name in one.measures if name in other.measures]
         gaps = {name: _widest_gap(one.measures[name], other.measures[name]) for name in shared}
         for mine, theirs in ((one, second), (other, first)):
@@ -68,8 +68,8 @@ def compare_run(run: Run, exact: Mapping[str, Estimate], *, heavy_tailed: bool) 
     run.z = np.nan_to_num(np.hstack([scores[name] for name in CORE]))
     run.largest_z = float(np.abs(run.z).max())
     run.measure_z = {name: float(np.nanmax(np.abs(z))) for name, z in scores.items() if not np.isnan(z).all()}
-    worst = max(run.measure_z, key=run.measure_z.__getitem__)
-    if not run.trusted or run.measure_z[worst] <= LARGEST_Z:
+    worst = max(run.measure_z, key=run.measure_z.__getitem__, default=None)
+    if worst is None or not run.trusted or run.measure_z[worst] <= LARGEST_Z:
         return []
     return [
         f"The simulation with seed {run.seed} is {run.measure_z[worst]:.1f} standard errors from the "

@@ -4,16 +4,22 @@ import reprlib
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from crosscheck.catalogue import NotApplicable
+from crosscheck.catalogue import Answer, NotApplicable
+from crosscheck.studies.answers import Listed, Readers, by_measure
 from crosscheck.studies.outcomes import Attempt
 from crosscheck.studies.study import identity
+from queuemodel.classes import Classes
+from queuemodel.day import Day
 from queuemodel.errors import AccuracyError, AccuracyWarning, InputError
 from queuemodel.inputs import Array
 from queuemodel.measures import MEASURES, measure_named
+from queuemodel.model import Model
+from queuemodel.parts import ByParts
 from queuemodel.queue import Queue
 
 MOST_CHARACTERS = 500  # of a message that a user's code raised
@@ -24,20 +30,25 @@ NONE_ASKED = "It gives none of the measures that were asked for."
 class Question:
     """The `measures` that are wanted of a queue, and the points for its curves.
 
-    The `undefined` ones have no finite reference, so it is no failure to give no number for them.
+    The `undefined` ones have no finite reference, so it is no failure to give no number for them. For
+    a model with parts, that is said of each part in `undefined_parts`.
     """
 
-    queue: Queue
+    queue: Model
     measures: tuple[str, ...]
     x: Array
     undefined: tuple[str, ...] = ()
+    undefined_parts: tuple[tuple[str, ...], ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
         return vars(self) | {"queue": identity(self.queue)}
 
 
-def attempt(approximation: Callable[[Queue], Any], question: Question) -> Attempt:
-    """Ask an approximation. What goes wrong is recorded, not raised."""
+def attempt(approximation: Callable[[Any], Any], question: Question) -> Attempt:
+    """Ask an approximation. What goes wrong is recorded, not raised.
+
+    For a model with parts, each value has a row for each part, and a last row for the whole.
+    """
     try:
         with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
             return _read(approximation(question.queue), question)
@@ -52,11 +63,21 @@ def described(error: BaseException) -> str:
 
 
 def _read(answer: Any, question: Question) -> Attempt:
-    readers, problems = measures_in(answer, question.measures)
+    model = question.queue
+    if isinstance(answer, Answer) and isinstance(answer.model, ByParts):
+        answer = answer.model
+    readers, problems = measures_in(
+        answer if isinstance(model, Queue) else by_measure(answer, model), question.measures
+    )
+    read = (
+        partial(_value, readers, question.x)
+        if isinstance(model, Queue)
+        else partial(_rows, _by_parts(answer, model, readers), question)
+    )
     values = {}
     for name in filter(readers.__contains__, question.measures):
         try:
-            value, problem = _value(name, readers[name](), question.x)
+            value, problem = read(name)
         except (NotApplicable, NotImplementedError):
             continue
         except AccuracyError as error:  # such as the wait of those who leave, where hardly anybody does
@@ -66,14 +87,14 @@ def _read(answer: Any, question: Question) -> Attempt:
             value, problem = None, f"For {name} it raised {described(error)}"
         if problem is None:
             values[name] = value
-        elif name not in question.undefined:
+        elif name not in question.undefined or question.undefined_parts:
             problems.append(problem)
     if values or problems:
         return Attempt(values=values, failure=" ".join(problems) or None)
     return Attempt(skipped=NONE_ASKED if readers else "It gave no measure for this queue.")
 
 
-def measures_in(answer: Any, wanted: Sequence[str]) -> tuple[dict[str, Callable[[], Any]], list[str]]:
+def measures_in(answer: Any, wanted: Sequence[str]) -> tuple[Readers, list[str]]:
     """What reads each measure in an answer, and a sentence for each part of it that is no measure.
 
     An answer is a mapping by measure, or a result with the measures as attributes, such as a `Solution`.
@@ -104,8 +125,32 @@ def _attribute(answer: Any, name: str) -> Callable[[], Any]:
     return read
 
 
-def _value(name: str, given: Any, x: Array) -> tuple[Any, str | None]:
+def _by_parts(answer: Any, model: Day | Classes, readers: Readers) -> ByParts:
+    """A result of ours pools its parts by their own weights, so it is kept as it is."""
+    is_ours = isinstance(answer, ByParts) and len(answer.model.parts) == len(model.parts)
+    return answer if is_ours else Listed(model, readers)
+
+
+def _rows(result: ByParts, question: Question, name: str) -> tuple[Any, str | None]:
+    """The values of each part and of the whole, and what is wrong with them, if anything."""
+    try:
+        parts = result.measure(name, question.x).value
+    except InputError as error:
+        if not isinstance(result, Listed):
+            raise
+        return None, f"For {name}, {error}."
+    rows = np.concatenate([parts, [result.overall.measure(name, question.x).value]])
+    if isinstance(result, Listed):  # in a result of ours, NaN is a measure over nobody
+        for index, undefined in enumerate(question.undefined_parts):
+            if name not in undefined and np.isnan(parts[index]).any():
+                where = f"{result.model.part_noun} {result.model.parts[index].name}"
+                return rows, f"For {name} in the {where} it gave nan, which is not a number."
+    return rows, None
+
+
+def _value(readers: Readers, x: Array, name: str) -> tuple[Any, str | None]:
     """A number or a curve's values, and what is wrong with them, if anything."""
+    given = readers[name]()
     if not MEASURES[name].curve:
         value = as_number(given)
         wrong = f"For {name} it gave {reprlib.repr(given)}, which is not a finite number."

@@ -1,22 +1,28 @@
 """One queue of a study: its exact answers, its simulations, and the catalogue's approximations to them."""
 
 import math
+from collections.abc import Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 import waitsim
 from crosscheck.catalogue import entry_named
+from crosscheck.choosing.chooser import choose
 from crosscheck.choosing.methods import solve, why_not_exact
 from crosscheck.studies.agreement import CORE, compare_methods, compare_run
 from crosscheck.studies.attempts import NONE_ASKED, Question, attempt, described
-from crosscheck.studies.outcomes import Attempt, CaseResult, QueueFacts, Run, Solved
+from crosscheck.studies.outcomes import Attempt, CaseResult, Plain, QueueFacts, Run, Solved
 from crosscheck.studies.points import shown_points
 from crosscheck.studies.study import REFERENCE_CUSTOMERS, Case, Settings
 from crosscheck.studies.yardstick import Yardstick
 from queuemodel.errors import AccuracyError, InputError, noted_warnings
 from queuemodel.inputs import Array
 from queuemodel.measures import CURVES, MEASURES, Estimate
+from queuemodel.model import Model
+from queuemodel.part_plots import suited_points
+from queuemodel.parts import ByParts, PartsSolution
 from queuemodel.queue import Queue
 from queuemodel.solution import Solution
 
@@ -24,10 +30,12 @@ ALWAYS = (*CORE, "p_no_wait")  # the measures that are stored whatever a study a
 MEMORIES = 500  # in a run that stands in for an exact answer, so that its standard errors hold
 MOST_STRETCH = 10  # the factor by which such a run may be lengthened to hold that many
 
+Exact = Solution | PartsSolution
+
 
 def examine(case: Case, settings: Settings) -> CaseResult:
     """Everything that a study asks about one queue, but for users' functions. What goes wrong is recorded."""
-    result = CaseResult(name=case.name, queue=QueueFacts.of(case.queue))
+    result = _blank(case)
     with noted_warnings(pass_on=False) as caught:
         try:
             _fill(result, case, settings)
@@ -37,19 +45,45 @@ def examine(case: Case, settings: Settings) -> CaseResult:
     return result
 
 
+def _blank(case: Case) -> CaseResult:
+    model = case.queue
+    result = CaseResult(name=case.name, queue=QueueFacts.of(model))
+    if not isinstance(model, Queue):
+        result.model = Plain(model.to_dict())
+        result.parts = [
+            CaseResult(
+                name=f"{case.name}, {part.name}", queue=QueueFacts.of_part(part), heading=Plain(part.heading)
+            )
+            for part in model.parts
+        ]
+    return result
+
+
+def _views(result: CaseResult, answer: Any) -> list[tuple[CaseResult, Any]]:
+    """Each of the result's members, with what gives its measures in an exact answer or a simulation."""
+    if not isinstance(answer, ByParts):
+        return [(result, answer)]
+    views = [*map(answer.part, range(len(answer.model.parts))), answer.overall]
+    return list(zip(result.members, views, strict=True))
+
+
 def _fill(result: CaseResult, case: Case, settings: Settings) -> None:
     result.x = None if case.at is None else np.array(case.at)
     solutions = _solutions(result, case.queue, settings)
     # Inversion works point by point, which would make curves slow.
-    best = min(solutions, key=lambda exact: (exact.at is not None, exact.error), default=None)
+    best = min(solutions, key=lambda exact: (_is_pointwise(exact), exact.error), default=None)
     yardstick = None
     if best is not None:
-        if case.queue.room != 0:  # or nobody waits, and there is no tail
-            yardstick = Yardstick(best if best.at is None else solve(case.queue))
+        if isinstance(best, Solution) and best.queue.room != 0:  # or nobody waits, and there is no tail
+            yardstick = Yardstick(best if best.at is None else solve(best.queue))
         if result.x is None:
-            result.x = yardstick.shown if yardstick and solutions[0].at is None else _points(solutions[0])
-        result.methods = {exact.method: _solved(result, exact, settings) for exact in solutions}
-        result.reference = best.method
+            result.x = (
+                yardstick.shown if yardstick and not _is_pointwise(solutions[0]) else _points(solutions[0])
+            )
+        for exact in solutions:
+            for member, view in _views(result, exact):
+                member.x, member.reference = result.x, best.method
+                member.methods[exact.method] = _solved(result, exact, view, settings)
         result.disagreements += compare_methods(result.methods)
     for seed in settings.seeds:
         _simulate(result, case, settings.customers, seed)
@@ -65,34 +99,42 @@ def _fill(result: CaseResult, case: Case, settings: Settings) -> None:
         result.families = {family: yardstick.measure(family, result.x) for family in settings.families}
     asked = question(case, settings, result)
     for name in settings.catalogued:
-        result.approximations[name] = _catalogued(result, name, asked, yardstick.exact if yardstick else None)
+        result.enter(name, _catalogued(result, name, asked, yardstick.exact if yardstick else None))
 
 
-def _points(exact: Solution) -> Array:
+def _is_pointwise(exact: Exact) -> bool:
+    return isinstance(exact, Solution) and exact.at is not None
+
+
+def _points(exact: Exact) -> Array:
+    if isinstance(exact, PartsSolution):
+        return suited_points(exact)
     return np.ones(1) * exact.queue.service.mean() if exact.queue.room == 0 else shown_points(exact)
 
 
-def _solutions(result: CaseResult, queue: Queue, settings: Settings) -> list[Solution]:
+def _solutions(result: CaseResult, queue: Model, settings: Settings) -> list[Exact]:
     """The answer of each method that has one. Those that work point by point share the first's points."""
-    solutions: dict[str, Solution] = {}
+    solutions: dict[str, Exact] = {}
     for method in settings.methods:
         if solutions and result.x is None:
             result.x = _points(next(iter(solutions.values())))
         try:
-            exact = solve(queue, method, at=result.x)
+            exact = (
+                choose(queue, at=result.x).result if method == "auto" else solve(queue, method, at=result.x)
+            )
             solutions[exact.method] = exact
         except (InputError, AccuracyError) as error:
             result.refused[method] = str(error)
     return list(solutions.values())
 
 
-def _solved(result: CaseResult, exact: Solution, settings: Settings) -> Solved:
+def _solved(result: CaseResult, exact: Exact, view: Any, settings: Settings) -> Solved:
     assert result.x is not None
     measures = {}
     for name in MEASURES:
-        if name in ALWAYS or name in settings.wanted:
+        if name in _given_by(exact) and (name in ALWAYS or name in settings.wanted):
             try:
-                found = exact.measure(name, result.x if name in CURVES else None)
+                found = view.measure(name, result.x if name in CURVES else None)
                 measures[name] = Estimate(
                     np.asarray(found.value, float)[()], np.asarray(found.error, float)[()]
                 )
@@ -100,17 +142,24 @@ def _solved(result: CaseResult, exact: Solution, settings: Settings) -> Solved:
                 if name in ALWAYS:
                     raise
                 result.warnings.append(f"The method {exact.method!r} gave no {name}. {error}")
+    is_steady = isinstance(exact, Solution)
     return Solved(
         measures=measures,
         error=exact.error,
-        pdf_error=exact.pdf_error,
+        pdf_error=view.pdf_error if is_steady else 0.0,
         work=int(exact.work),
-        conditional_pdf=exact.conditional.pdf(result.x),
+        conditional_pdf=view.conditional.pdf(result.x) if is_steady else np.empty(0),
     )
 
 
-def reference_length(queue: Queue, customers: int) -> int:
+def _given_by(answer: object) -> Sequence[str]:
+    return answer.names if isinstance(answer, ByParts) else tuple(MEASURES)
+
+
+def reference_length(queue: Model, customers: int) -> int:
     """The length of a run that stands in for an exact answer: longer than asked, if the queue is slow."""
+    if not isinstance(queue, Queue):
+        return customers
     needed = math.ceil(MEMORIES * waitsim.memory(queue).correlation)
     return min(max(customers, needed), MOST_STRETCH * customers)
 
@@ -119,31 +168,46 @@ def _simulate(result: CaseResult, case: Case, customers: int, seed: int) -> None
     with noted_warnings() as doubts:
         simulation = waitsim.simulate(case.queue, customers, at=result.x, rng=case.seed(seed))
     result.x = simulation.x
-    run = Run(
-        seed=seed,
-        trusted=not doubts,
-        customers=customers,
-        warm_up=simulation.warm_up,
-        x=simulation.x,
-        measures={name: simulation.measure(name) for name in MEASURES},
-    )
-    result.simulations.append(run)
-    if result.exact:
-        heavy_tailed = case.queue.service.tail_index <= 4
-        result.disagreements += compare_run(run, result.exact.measures, heavy_tailed=heavy_tailed)
+    laws = [case.queue] if isinstance(case.queue, Queue) else case.queue.parts
+    heavy_tailed = any(each.service.tail_index <= 4 for each in laws)
+    for (member, view), share in zip(_views(result, simulation), _shares(case.queue), strict=True):
+        run = Run(
+            seed=seed,
+            trusted=not doubts,
+            customers=round(customers * share),
+            warm_up=simulation.warm_up,
+            x=simulation.x,
+            measures={name: view.measure(name) for name in _given_by(simulation)},
+        )
+        member.x = result.x
+        member.simulations.append(run)
+        if member.exact and run.customers:
+            found = compare_run(run, member.exact.measures, heavy_tailed=heavy_tailed)
+            result.disagreements += (
+                found if member is result else [f"{member.name}: {each}" for each in found]
+            )
+
+
+def _shares(model: Model) -> list[float]:
+    """The share of the arrivals in each member of a result."""
+    return [1.0] if isinstance(model, Queue) else [*model.arrivals / model.arrivals.sum(), 1.0]
 
 
 def question(case: Case, settings: Settings, result: CaseResult) -> Question:
     """What approximations are asked about a queue that has a reference."""
-    assert result.truth is not None
     assert result.x is not None
+    *parts, whole = (_undefined(member, settings) for member in result.members)
+    return Question(case.queue, settings.wanted, result.x, whole, tuple(parts))
+
+
+def _undefined(result: CaseResult, settings: Settings) -> tuple[str, ...]:
+    assert result.truth is not None
     known = [name for name, each in result.truth.measures.items() if np.isfinite(each.value).all()]
-    undefined = tuple(name for name in settings.wanted if name not in known)
-    return Question(case.queue, settings.wanted, result.x, undefined)
+    return tuple(name for name in settings.wanted if name not in known)
 
 
 def _catalogued(result: CaseResult, name: str, asked: Question, exact: Solution | None) -> Attempt:
-    entry = entry_named(name)
+    entry = entry_named(name, type(asked.queue))
     if not set(entry.measures) & set(asked.measures):
         return Attempt(skipped=NONE_ASKED)
     if fit := result.families.get(name):  # already fitted
@@ -152,7 +216,7 @@ def _catalogued(result: CaseResult, name: str, asked: Question, exact: Solution 
             if fit.no_root
             else Attempt(values={"conditional_sf": fit.conditional_sf})
         )
-    if entry.needs_exact and exact is None:
+    if entry.needs_exact and exact is None and isinstance(asked.queue, Queue):
         lacking = "nobody waits in this queue" if result.exact else "this queue has none"
         return Attempt(skipped=f"It is fitted to the exact law of the waits, and {lacking}.")
     with noted_warnings(pass_on=False) as caught:

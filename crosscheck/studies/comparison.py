@@ -32,19 +32,22 @@ def run_study(
         attempts = iter(runner.run(tasks, earlier=len(results) + calls - len(tasks), later=later))
         release()
         for _, result in pairs:
-            result.approximations |= {function.name: next(attempts) for function in functions}
+            for function in functions:
+                result.enter(function.name, next(attempts))
     described = {each.name: Described(title="the user's function", digest=each.digest) for each in functions}
-    described |= {name: _described(name) for name in settings.catalogued}
+    described |= {name: _described(name, study) for name in settings.catalogued}
     return StudyResult(title=study.title, settings=settings, cases=results, approximations=described)
 
 
-def _described(name: str) -> Described:
-    entry = entry_named(name)
+def _described(name: str, study: Study) -> Described:
+    """A name such as "fluid" may stand for an entry for each kind of model in the study."""
+    found = list(dict.fromkeys(entry_named(name, kind) for kind in study.kinds))
+    first = found[0]
     return Described(
-        title=entry.title,
-        citation=entry.citation,
-        assumptions=entry.assumptions,
-        sources=[source.full for source in entry.sources],
-        published=entry.published,
-        fitted=entry.needs_exact,
+        title=first.title,
+        citation="; ".join(entry.citation for entry in found),
+        assumptions=" ".join(entry.assumptions for entry in found),
+        sources=[source.full for entry in found for source in entry.sources],
+        published=first.published,
+        fitted=first.needs_exact,
     )

@@ -1,23 +1,32 @@
 """What a study finds. `crosscheck.studies.stored` turns these into the data of `results.json`, and back."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NewType
 
 import numpy as np
 
 from crosscheck.studies.study import Settings
+from queuemodel.classes import Classes
+from queuemodel.day import Day
 from queuemodel.inputs import Array
+from queuemodel.laws import Law
 from queuemodel.measures import MEASURES, Estimate
+from queuemodel.model import Model
+from queuemodel.parted import ModelPart
 from queuemodel.queue import Queue
 
 SIMULATION = "simulation"  # the method of a reference that is not exact
+Plain = NewType("Plain", dict[str, Any])  # data that is stored and read back as it is
 
 
 @dataclass(frozen=True, kw_only=True)
 class QueueFacts:
-    """A queue as results record it: its laws are text, so that a report needs none of their code."""
+    """A queue as results record it: its laws are text, so that a report needs none of their code.
+
+    A period or a class is recorded as the queue that it would be alone, and so is a whole model with parts.
+    """
 
     arrival_rate: float
     service: str
@@ -25,20 +34,62 @@ class QueueFacts:
     servers: int
     interarrival: str | None = None
     room: int | None = None
+    unit: str | None = None
     service_mean: float
     patience_mean: float
     load: float
     service_cv: float = math.nan
     interarrival_cv: float = 1.0
+    patience_cv: float = math.nan
 
     @classmethod
-    def of(cls, queue: Queue) -> "QueueFacts":
+    def of(cls, queue: Model) -> "QueueFacts":
+        if not isinstance(queue, Queue):
+            return cls._of_whole(queue)
         gaps = queue.interarrival
         return cls(
             **queue.to_dict(),
-            service_cv=queue.service.std() / queue.service.mean(),
-            interarrival_cv=1.0 if gaps is None else gaps.std() / gaps.mean(),
+            service_cv=_cv(queue.service),
+            patience_cv=_cv(queue.patience),
+            interarrival_cv=1.0 if gaps is None else _cv(gaps),
         )
+
+    @classmethod
+    def of_part(cls, part: ModelPart) -> "QueueFacts":
+        work = part.arrival_rate * part.service.mean()
+        return cls(
+            arrival_rate=part.arrival_rate,
+            service=str(part.service),
+            patience=str(part.patience),
+            servers=part.servers,
+            service_mean=part.service.mean(),
+            patience_mean=part.patience.mean(),
+            load=work / part.servers if part.servers else math.inf if work else math.nan,
+            service_cv=_cv(part.service),
+            patience_cv=_cv(part.patience),
+        )
+
+    @classmethod
+    def _of_whole(cls, model: Day | Classes) -> "QueueFacts":
+        """The mean rate and load, the largest head count, and each law if all the parts share it."""
+        parts = [cls.of_part(part) for part in model.parts]
+        rates, means, servers = np.array([(p.arrival_rate, p.service_mean, p.servers) for p in parts]).T
+        over_time = model.time_weights("mean_queue_length")
+        services, patiences = {part.service for part in parts}, {part.patience for part in parts}
+        shares = model.arrivals / model.arrivals.sum()
+        return cls(
+            arrival_rate=over_time @ rates,
+            service=services.pop() if len(services) == 1 else f"by {model.part_noun}",
+            patience=patiences.pop() if len(patiences) == 1 else f"by {model.part_noun}",
+            servers=int(servers.max()),
+            service_mean=shares @ means,
+            patience_mean=math.fsum(s * p.patience_mean for s, p in zip(shares, parts, strict=True) if s),
+            load=over_time @ (rates * means) / np.average(servers, weights=over_time),
+        )
+
+
+def _cv(law: Law) -> float:
+    return law.std() / law.mean() if 0 < law.mean() < math.inf else math.nan
 
 
 @dataclass(kw_only=True, eq=False)
@@ -137,7 +188,11 @@ class Reference:
 
 @dataclass(kw_only=True, eq=False)
 class CaseResult:
-    """Everything that a study found about one queue. `reference` names one of the exact `methods`."""
+    """Everything that a study found about one queue. `reference` names one of the exact `methods`.
+
+    For a model with parts, this holds the overall measures and the `model`'s keys. Each of its `parts` is
+    then a result of its own, with the `heading` of its period or class.
+    """
 
     name: str
     queue: QueueFacts
@@ -152,6 +207,23 @@ class CaseResult:
     approximations: dict[str, Attempt] = field(default_factory=dict)
     disagreements: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    model: Plain | None = None
+    parts: "list[CaseResult] | None" = None
+    heading: Plain | None = None
+
+    @property
+    def members(self) -> "list[CaseResult]":
+        """The parts, if any, and then the whole: the order of the rows of an attempt's values."""
+        return [*(self.parts or []), self]
+
+    def enter(self, name: str, found: Attempt) -> None:
+        """Record an approximation's attempt, and give each part its own row of it."""
+        if self.parts is None:
+            self.approximations[name] = found
+            return
+        for row, member in enumerate(self.members):
+            values = {key: rows[row] for key, rows in found.values.items() if not np.isnan(rows[row]).any()}
+            member.approximations[name] = replace(found, values=values)
 
     @property
     def exact(self) -> Solved | None:
@@ -197,6 +269,11 @@ class StudyResult:
     settings: Settings
     cases: list[CaseResult]
     approximations: dict[str, Described] = field(default_factory=dict)
+
+    @cached_property
+    def rows(self) -> list[CaseResult]:
+        """What is ranked: each steady queue, and each period or class of the other models."""
+        return [row for case in self.cases for row in case.parts or [case]]
 
     def failures(self) -> list[tuple[str, str | None, str]]:
         """The queue, the approximation (None if the queue itself failed) and the cause of each failure."""

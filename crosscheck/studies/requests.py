@@ -16,13 +16,12 @@ from crosscheck.studies.study import (
     Case,
     Settings,
     Study,
-    catalogue_names,
     read_study,
 )
 from queuemodel.errors import InputError
 from queuemodel.inputs import positive, times, whole
 from queuemodel.measures import measure_named
-from queuemodel.queue import Queue, as_queue
+from queuemodel.model import as_model
 
 TITLE = "Approximations against the reference"
 MAX_SECONDS = 1e6
@@ -41,7 +40,7 @@ def study_of(queues: Any) -> Study:
         named = [(f"queue {number}", queue) for number, queue in enumerate(listed, 1)]
     if not 1 <= len(named) <= MAX_QUEUES:
         raise InputError(f"Give from 1 to {MAX_QUEUES:,} queues.")
-    return Study(TITLE, tuple(Case(name, as_queue(queue)) for name, queue in named), Settings(families=()))
+    return Study(TITLE, tuple(Case(name, as_model(queue)) for name, queue in named), Settings(families=()))
 
 
 def adjusted(
@@ -80,8 +79,8 @@ def entered(study: Study, named: Iterable[tuple[str, Any]], seconds: float) -> t
     if positive("The timeout", seconds) > MAX_SECONDS:
         raise InputError(f"The timeout is past the limit of {MAX_SECONDS:,.0f} s. Give less.")
     given = list(named)
-    study = study.measuring(catalogue_names(each for _, each in given if isinstance(each, str)))
-    functions: dict[str, Callable[[Queue], Any]] = {}
+    study = study.measuring(each for _, each in given if isinstance(each, str))
+    functions: dict[str, Callable[[Any], Any]] = {}
     for name, function in given:
         if isinstance(function, str) or (name in functions and functions[name] is function):
             continue

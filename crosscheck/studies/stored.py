@@ -13,11 +13,12 @@ from typing import Any, TypeVar, cast, get_args, get_origin, get_type_hints
 
 import numpy as np
 
-from crosscheck.studies.outcomes import FamilyFit, QueueFacts, Run, Solved
+from crosscheck.studies.outcomes import CaseResult, FamilyFit, Plain, QueueFacts, Run, Solved
 from queuemodel.measures import MEASURES, Estimate
 
 T = TypeVar("T")
 SPARSE = (FamilyFit, QueueFacts)  # these leave out the fields that are None, but for `no_root`
+OF_PARTS = ("model", "parts", "heading")  # the fields that a steady queue's result leaves out
 
 
 def to_data(value: Any) -> Any:
@@ -33,6 +34,8 @@ def to_data(value: Any) -> Any:
     data = {each.name: getattr(value, each.name) for each in fields(value)}
     if isinstance(value, SPARSE):
         data = {key: item for key, item in data.items() if item is not None or key == "no_root"}
+    if isinstance(value, CaseResult):
+        data = {key: item for key, item in data.items() if item is not None or key not in OF_PARTS}
     if isinstance(value, Solved | Run):
         measures = data.pop("measures")
         data |= {name: each.value for name, each in measures.items()}
@@ -53,6 +56,8 @@ def _reader(kind: Any) -> Callable[[Any], Any]:
     origin, arguments = get_origin(kind), get_args(kind)
     if kind is float:
         return lambda data: math.nan if data is None else float(data)
+    if kind is Plain:
+        return dict
     if kind is Any or origin is np.ndarray:
         return _numbers
     if type(None) in arguments or origin is types.UnionType:
@@ -66,10 +71,11 @@ def _reader(kind: Any) -> Callable[[Any], Any]:
         return lambda data: origin(map(read, data))
     if not hasattr(kind, "__dataclass_fields__"):
         return lambda data: _checked(kind, data)
-    readers = {name: _reader(hint) for name, hint in get_type_hints(kind).items()}
+    hints = get_type_hints(kind)
 
     def read_fields(data: Mapping[str, Any]) -> Any:
-        given = {name: read(data[name]) for name, read in readers.items() if name in data}
+        # A field's reader is looked up only now, since a result may hold results of its own class.
+        given = {name: _reader(hint)(data[name]) for name, hint in hints.items() if name in data}
         return kind(**given, **({"measures": _measures(data)} if kind in (Solved, Run) else {}))
 
     return read_fields

@@ -1,11 +1,15 @@
 """`renege compare`."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from crosscheck.provenance import framed
 from queuemodel.measures import CURVES, MEASURES, Estimate
+from queuemodel.model import Model
+from queuemodel.queue import Queue
 from queuemodel.solution import justified
 from renege.cli import options as o
 from renege.cli.reporting import ApproximationOptions, prepare, status_of, write
@@ -29,7 +33,7 @@ def compare(
     out: o.Out = None,
     output: Output,
 ) -> None:
-    """Measure approximations on one queue, against its exact answer or else a simulation.
+    """Measure approximations on one queue, day or set of classes, against its exact answer or else a simulation.
 
     Without --approximation, the whole catalogue is measured. For many queues, see `renege report`.
     """
@@ -39,8 +43,10 @@ def compare(
     from crosscheck.studies.stored import to_data
     from crosscheck.studies.study import EVERY
 
-    queue = given.queue()
-    study = requests.adjusted(requests.study_of(queue), at=o.points_of(at), customers=customers, seed=seed)
+    queue = given.model()
+    study = requests.adjusted(
+        requests.study_of(queue), at=o.points_of(at, queue), customers=customers, seed=seed
+    )
     study, functions = measured.entered(study, default=[EVERY])
     folder = prepare(out)
     result = run_study(study, Runner(jobs=1), functions)
@@ -53,30 +59,54 @@ def compare(
         columns = {}
         if output.as_csv:
             columns = {name: list(column) for name, column in differences.table(result).items()}
-        data = {"queue": queue.to_dict(), **_data(case)}
-        output.show(data, columns, lambda: [listing(*queue.summary()), *_text(case)])
+        data = {"model" if case.parts else "queue": queue.to_dict(), **_data(case, queue)}
+        output.show(data, columns, lambda: [listing(*queue.summary()), *_text(case, queue)])
     raise typer.Exit(status_of(result))
 
 
-def _data(case: "CaseResult") -> dict[str, Any]:
+def _data(case: "CaseResult", model: Model) -> dict[str, Any]:
     assert case.truth is not None
-    measures, attempts = case.truth.measures, case.approximations
-    reference = {"method": case.truth.method} | {name: each.value for name, each in measures.items()}
+    attempts = case.approximations
+
+    def laid_out(of: Callable[["CaseResult"], dict[str, Any]]) -> dict[str, Any]:
+        """The measures of a queue, or the lists of a model with parts."""
+        if isinstance(model, Queue):
+            return of(case)
+        return {
+            model.parts_noun: [(part.heading or {}) | of(part) for part in case.parts or []],
+            "overall": of(case),
+        }
+
+    reference = {"method": case.truth.method} | laid_out(_reference)
     if case.exact:
-        reference |= {"error": case.exact.error, "errors": {name: m.error for name, m in measures.items()}}
+        reference["error"] = case.exact.error
     else:
-        reference |= {f"{name}_se": each.error for name, each in measures.items()}
         reference |= {"customers": case.simulations[0].customers, "trusted": case.truth.trusted}
+    answered = [name for name in attempts if any(each.approximations[name].values for each in case.members)]
     return {
         "x": case.x,
         "reference": reference,
-        "approximations": {name: found.values for name, found in attempts.items() if found.values},
-        "skipped": {name: a.skipped or a.failure for name, a in attempts.items() if not a.values},
+        "approximations": {name: laid_out(partial(_values, name)) for name in answered},
+        "skipped": {name: a.skipped or a.failure for name, a in attempts.items() if name not in answered},
         "failed": {name: found.failure for name, found in attempts.items() if found.failure},
     }
 
 
-def _text(case: "CaseResult") -> list[str]:
+def _reference(case: "CaseResult") -> dict[str, Any]:
+    assert case.truth is not None
+    measures = case.truth.measures
+    values = {name: each.value for name, each in measures.items()}
+    if case.exact:
+        return values | {"errors": {name: each.error for name, each in measures.items()}}
+    return values | {f"{name}_se": each.error for name, each in measures.items()}
+
+
+def _values(approximation: str, case: "CaseResult") -> dict[str, Any]:
+    """In a part, a measure that the approximation gives only elsewhere is left out."""
+    return case.approximations[approximation].values
+
+
+def _text(case: "CaseResult", model: Model) -> list[str]:
     from crosscheck.studies.differences import differences
 
     assert case.truth is not None
@@ -87,19 +117,31 @@ def _text(case: "CaseResult") -> list[str]:
             f"Nothing is exact for this queue, so the reference is a simulation of "
             f"{case.simulations[0].customers:,} customers. ± is its standard error."
         ]
+    places = (
+        {"": case}
+        if isinstance(model, Queue)
+        else dict(zip((p.name for p in model.parts), case.parts or [], strict=True))
+    )
     rows = []
     for measure, truth in case.truth.measures.items():
-        found = {name: each for name in case.approximations if (each := differences(case, name, measure))}
-        worst = {name: max(each, key=lambda d: abs(d.error)) for name, each in found.items()}
-        if not any(each.value or each.reference for each in worst.values()):
+        found = {
+            name: [(place, d) for place, row in places.items() for d in differences(row, name, measure)]
+            for name in case.approximations
+        }
+        worst = {name: max(each, key=lambda pair: abs(pair[1].error)) for name, each in found.items() if each}
+        if not any(each.value or each.reference for _, each in worst.values()):
             continue  # such as P(blocked) with unlimited room
-        for index, name in enumerate(sorted(worst, key=lambda name: abs(worst[name].error))):
-            noisy = all(each.within_noise for each in found[name])
+        for index, name in enumerate(sorted(worst, key=lambda name: abs(worst[name][1].error))):
+            place, farthest = worst[name]
+            noisy = all(each.within_noise for _, each in found[name])
             title = "" if index else MEASURES[measure].title
-            rows.append([title, name, *_cells(worst[name], truth, measure in CURVES, noisy)])
+            rows.append([title, name, *_cells(farthest, truth, measure in CURVES, noisy), place])
     if rows:
         titles = ["measure", "approximation", "value", "reference", "error", "relative error", "worst at x"]
-        paragraphs.append(grid(titles, ([printable(cell) for cell in row] for row in rows), left=(0, 1)))
+        if not isinstance(model, Queue):
+            titles.append(f"worst {model.part_noun}")
+        body = ([printable(cell) for cell in row[: len(titles)]] for row in rows)
+        paragraphs.append(grid(titles, body, left=(0, 1)))
     for title, key in (("Did not apply", "skipped"), ("Failed", "failure")):
         if why := [(name, text) for name, a in case.approximations.items() if (text := getattr(a, key))]:
             paragraphs.append(listing(title, why))

@@ -12,9 +12,12 @@ from crosscheck.studies.points import shown_points
 from queuemodel.errors import AccuracyError
 from queuemodel.inputs import Array
 from queuemodel.measures import CURVES, MEASURES, NUMBERS, Estimate
+from queuemodel.part_plots import suited_points
+from queuemodel.parts import PartsSolution
 from queuemodel.plain import plain
 from queuemodel.solution import Solution, justified
 from renege.cli import options as o
+from renege.cli.parts import show_parts
 from renege.cli.terminal import Output, grid, late_progress, listing, long_since, note
 
 METHOD_HELP = "auto, collocation, trapezoid, riccati, closed-form or laplace."
@@ -32,17 +35,25 @@ def solve(
     digits: Annotated[int | None, o.option("Significant digits, by Laplace inversion.", "N")] = None,
     output: Output,
 ) -> None:
-    """Compute every measure of a queue exactly, with its error."""
-    queue, x, started = given.queue(), o.points_of(at), time.monotonic()
+    """Compute every measure of a queue, a day or classes exactly, with its error."""
+    queue, started = given.model(), time.monotonic()
+    x = o.points_of(at, queue)
     with late_progress("Solving") as update:
         exact = crosscheck.solve(queue, method, tol=tol, step=step, digits=digits, at=x, progress=update)
     if long_since(started):
         note("Solved. Computing the measures.")
-    x = shown_points(exact) if x is None else x
+    if isinstance(exact, PartsSolution):
+        show_parts(exact, suited_points(exact) if x is None else x, output, {})
+    else:
+        _show(exact, shown_points(exact) if x is None else x, output)
+
+
+def _show(exact: Solution, x: Array, output: Output) -> None:
+    digits = exact.digits
     found = {name: _measure(exact, name, x) for name in MEASURES}
     values = {name: each.value for name, each in found.items()}
     values["conditional_pdf"] = exact.conditional.pdf(x)
-    data: dict[str, Any] = {"queue": queue.to_dict(), "method": exact.method, "x": x}
+    data: dict[str, Any] = {"queue": exact.queue.to_dict(), "method": exact.method, "x": x}
     data |= {key: _decimals(value, digits) if digits else value for key, value in values.items()}
     data |= {"error": exact.error, "pdf_error": exact.pdf_error, "step": exact.step, "digits": digits}
     data |= {"errors": {name: np.asarray(each.error, float) for name, each in found.items()}}

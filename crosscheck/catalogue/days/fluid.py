@@ -1,0 +1,203 @@
+"""The fluid model of a day with exponential service.
+
+While servers are free, the busy fluid b obeys b′ = λ − μb. Otherwise the wait w of the head of the queue
+obeys w′ = 1 − (n′ + nμ) / (λ(t − w) R̄(w)). That equation is singular where nobody arrived and where the
+patience ends, so the fluid is moved in small steps instead: each step frees μb·dt of the servers, and
+fills them with what is left of the oldest arrivals. The error is in proportion to the step, and about
+1e-4 in a share.
+"""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from crosscheck.catalogue.entry import NotApplicable
+from queuemodel.day import Day
+from queuemodel.inputs import Array
+from queuemodel.measures import Estimate
+from queuemodel.parts import ByParts
+
+FLUID_MEASURES = (
+    "p_wait",
+    "p_no_wait",
+    "p_abandon",
+    "p_served",
+    "mean_offered_wait",
+    "mean_actual_wait",
+    "mean_served_wait",
+    "mean_queue_length",
+    "utilisation",
+    "conditional_sf",
+    "served_within",
+)
+STEPS = 4000  # in a mean service or a period, whichever is shorter
+FEWEST_STEPS = 50  # in the same, where a long day cannot afford more
+MOST_STEPS = 2**19  # in a day
+MOST_STEPS_IN_ALL = 2**24  # of the cycles before the one that is measured, and of the waits after it
+SETTLED = 1e-6  # the mean change of the served and the busy fluid, with more cycles, at which the day repeats
+
+
+def _shortest(day: Day) -> float:
+    return min(day.lengths.min(), day.service.mean() / day.pace.max())
+
+
+def too_long(day: Day) -> str | None:
+    if day.duration / _shortest(day) * FEWEST_STEPS > MOST_STEPS:
+        return f"a day of at most {MOST_STEPS // FEWEST_STEPS:,} times its shortest period or mean service"
+    return None
+
+
+class FluidDay(ByParts):
+    """The fluid, as a cohort of arrivals for each step."""
+
+    method = "fluid"
+    names = FLUID_MEASURES
+
+    def __init__(self, day: Day) -> None:
+        self.model = self._day = day
+        wanted = min(STEPS * day.duration / _shortest(day), MOST_STEPS)
+        steps = day.periods * math.ceil(wanted / day.periods)
+        self._step = day.duration / steps
+        middles = self._step * (np.arange(steps) + 0.5)
+        self._periods = day.edges[1:-1].searchsorted(middles)
+        self._arrived = day.rate(middles) * self._step
+        self._served, self._waited, self._busy, self._survival = self._settled()
+
+    def _settled(self) -> tuple[Array, Array, Array, Array]:
+        """The steps of `_flow` for one day, with the cycles before it and the time after it that it needs."""
+        from waitsim.compiled import compiled  # here, since Numba is slow to import
+
+        day, steps = self._day, len(self._arrived)
+        servers = np.array(day.servers, float)[self._periods]
+        freed = day.pace[self._periods] / day.service.mean() * self._step
+        flow, earlier, cycles = compiled(_flow), np.full((2, steps), math.inf), 1
+        while cycles * steps <= MOST_STEPS_IN_ALL:
+            survival = day.patience.sf(self._step * np.arange((cycles + 1) * steps))
+            served, waited, busy = np.zeros(steps), np.full(steps, math.inf), np.zeros(steps)
+            first = cycles * steps if day.cyclic else 0
+            rules = (day.cyclic, day.shift_end == "finish")
+            flow(self._arrived, servers, freed, survival, first, *rules, served, waited, busy)
+            shares = np.array([served / self._arrived.max(), busy / servers.max()])
+            all_started = np.isfinite(waited).all() or not (day.cyclic or servers[-1])
+            repeats = not day.cyclic or np.abs(shares - earlier).mean() <= SETTLED
+            if all_started and repeats:
+                return served, waited, busy, survival
+            earlier, cycles = shares, 2 * cycles
+        raise NotApplicable("Its fluid does not settle, or does not drain, within the limit on work.")
+
+    def _total(self, values: Array) -> Array:
+        return np.bincount(self._periods, values, self._day.periods)
+
+    def _mean(self, values: Array, weights: Array) -> Array:
+        with np.errstate(invalid="ignore"):
+            return self._total(np.where(weights > 0, weights * values, 0.0)) / self._total(weights)
+
+    @cached_property
+    def _endured(self) -> Array:
+        """H, the integral of R̄, at each step."""
+        return self._step * np.append(0.0, np.cumsum(self._survival[1:]))
+
+    def _actual_waits(self) -> Array:
+        forever = np.isinf(self._waited)
+        steps = np.where(forever, 0, self._waited).astype(int)
+        return np.where(forever, self._day.patience.mean(), self._endured[steps])
+
+    def _queue_lengths(self) -> Array:
+        """By an edge, a cohort has waited for H of its offered wait, or of the time since it came."""
+        steps = len(self._arrived)
+        ends = np.append(0, np.cumsum(np.bincount(self._periods)))
+        (waiting,) = np.nonzero((self._waited > 0) & (self._arrived > 0))
+        cycles = math.ceil(self._waited[waiting].max(initial=0) / steps) if self._day.cyclic else 0
+        areas = np.zeros(len(ends))
+        for back in range(cycles + 1):
+            for index, end in enumerate(ends + back * steps):
+                elapsed = np.clip(end - waiting, 0, self._waited[waiting]).astype(int)
+                areas[index] += self._arrived[waiting] @ self._endured[elapsed]
+        return np.diff(areas) / self._day.lengths
+
+    def _number(self, name: str) -> Array:
+        arrived, served, waits = self._arrived, self._served, self._waited * self._step
+        with np.errstate(invalid="ignore"):
+            match name:
+                case "p_wait":
+                    return self._mean(waits > 0, arrived)
+                case "p_no_wait":
+                    return self._mean(waits == 0, arrived)
+                case "p_served":
+                    return self._total(served) / self._total(arrived)
+                case "p_abandon":
+                    left = np.where(np.isinf(waits), arrived * (1 - self._day.never_leave), arrived) - served
+                    return self._total(np.maximum(left, 0)) / self._total(arrived)
+                case "mean_offered_wait":
+                    return self._mean(waits, arrived)
+                case "mean_actual_wait":
+                    return self._mean(self._actual_waits(), arrived)
+                case "mean_served_wait":
+                    return self._mean(waits, served)
+                case "utilisation":
+                    return (
+                        self._total(self._busy)
+                        / np.bincount(self._periods)
+                        / np.maximum(self._day.servers, 1)
+                    )
+        return self._queue_lengths()
+
+    def _curve(self, name: str, x: Array) -> Array:
+        """Each period's cohorts are sorted by their waits, so that any number of points costs little."""
+        weights = self._served if name == "served_within" else self._arrived * (self._waited > 0)
+        rows = []
+        for period in range(self._day.periods):
+            cohorts = slice(*self._periods.searchsorted([period, period + 1]))
+            order = self._waited[cohorts].argsort()
+            totals = np.append(0.0, np.cumsum(weights[cohorts][order]))
+            within = totals[(self._step * self._waited[cohorts][order]).searchsorted(x, "right")]
+            whole = self._arrived[cohorts].sum() if name == "served_within" else totals[-1]
+            rows.append(within / whole if whole else np.full(len(x), math.nan))
+        return np.array(rows) if name == "served_within" else 1 - np.array(rows)
+
+    def _of_parts(self, name: str, x: Array | None) -> Estimate:
+        values = self._number(name) if x is None else self._curve(name, x)
+        return Estimate(values, np.zeros(values.shape))
+
+
+def _flow(
+    arrived: Array,
+    servers: Array,
+    freed: Array,
+    survival: Array,
+    first: int,
+    cyclic: bool,
+    finish: bool,
+    served: Array,
+    waited: Array,
+    busy: Array,
+) -> None:
+    """Move the fluid, and record the day that starts at the step `first`.
+
+    For each of that day's cohorts, `served` is the fluid that is served and `waited` the steps until the
+    last of it starts. `head` is the oldest cohort that still waits, and `unserved` the share of it that does.
+    """
+    steps, head, unserved, level, roster = len(arrived), 0, 1.0, 0.0, servers[0]
+    for now in range(first + len(survival)):
+        slot = now % steps if cyclic else min(now, steps - 1)
+        if finish and servers[slot] < roster:  # those who go take their share of the busy fluid along
+            level *= servers[slot] / roster
+        roster = servers[slot]
+        level *= 1 - freed[slot]
+        while head <= now and head < first + steps and level < roster:
+            cohort = arrived[head % steps] * survival[min(now - head, len(survival) - 1)]
+            started = min(cohort * unserved, roster - level)
+            level += started
+            if head >= first:
+                served[head - first] += started
+            if started < cohort * unserved:
+                unserved -= started / cohort
+                break
+            if head >= first:
+                waited[head - first] = now - head
+            head, unserved = head + 1, 1.0
+        if first <= now < first + steps:
+            busy[now - first] = min(level, roster)
+        if head == first + steps:
+            return
