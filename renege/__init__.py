@@ -36,6 +36,8 @@ from queuemodel.solution import Solution
 from queuemodel.version import __version__
 
 if TYPE_CHECKING:
+    from crosscheck.proofs import Proof, prove
+
     from crosscheck.verdicts.verdict import Check
     from gammafit import (
         Analysis,
@@ -57,6 +59,7 @@ if TYPE_CHECKING:
 
 # These load on first use, so that a program that only solves queues starts quickly.
 _LATER = {
+    "crosscheck.proofs": ["Proof", "prove"],
     "crosscheck.verdicts.verdict": ["Check"],
     "gammafit": [
         "Analysis",
@@ -106,6 +109,7 @@ __all__ = [
     "PartsSolution",
     "PhaseType",
     "Plan",
+    "Proof",
     "Queue",
     "Simulation",
     "Solution",
@@ -125,6 +129,7 @@ __all__ = [
     "kaplan_meier",
     "patience_from_queue_lengths",
     "patience_from_totals",
+    "prove",
     "read_log",
     "read_model",
     "simulate",

@@ -33,7 +33,7 @@ def compare(
     out: o.Out = None,
     output: Output,
 ) -> None:
-    """Measure approximations on one queue, day or set of classes, against its exact answer or else a simulation.
+    """Measure approximations on one model, against its exact answer or else a simulation.
 
     Without --approximation, the whole catalogue is measured. For many queues, see `renege report`.
     """

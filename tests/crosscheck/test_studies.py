@@ -154,12 +154,12 @@ def test_an_interrupted_run_resumes_only_with_the_same_settings(alone, tmp_path)
 
 
 def test_one_failure_leaves_the_other_queues(monkeypatch):
-    solve = one_queue.solve
+    solve = one_queue.choose
 
     def fragile(queue, *arguments, **options):
         return solve(queue, *arguments, **options) if queue.arrival_rate < 2 else 1 / 0
 
-    monkeypatch.setattr(one_queue, "solve", fragile)
+    monkeypatch.setattr(one_queue, "choose", fragile)
     several = QUEUE.replace("exponential(mean=0.4)", "deterministic(value=1)") + "servers = 3\n"
     study = parse_study("customers = 1000\n" + QUEUE.replace("= 1", "= [2, 1]") + several)
     broken, fine, refused = run_study(study, Runner(1))["cases"]

@@ -74,10 +74,11 @@ class FluidDay(ByParts):
         flow, earlier, cycles = compiled(_flow), np.full((2, steps), math.inf), 1
         while cycles * steps <= MOST_STEPS_IN_ALL:
             survival = day.patience.sf(self._step * np.arange((cycles + 1) * steps))
-            served, waited, busy = np.zeros(steps), np.full(steps, math.inf), np.zeros(steps)
+            served, waited, busy = np.zeros((3, steps))
             first = cycles * steps if day.cyclic else 0
             rules = (day.cyclic, day.shift_end == "finish")
-            flow(self._arrived, servers, freed, survival, first, *rules, served, waited, busy)
+            head = flow(self._arrived, servers, freed, survival, first, *rules, served, waited, busy)
+            waited[max(head - first, 0) :] = math.inf
             shares = np.array([served / self._arrived.max(), busy / servers.max()])
             all_started = np.isfinite(waited).all() or not (day.cyclic or servers[-1])
             repeats = not day.cyclic or np.abs(shares - earlier).mean() <= SETTLED
@@ -94,14 +95,17 @@ class FluidDay(ByParts):
             return self._total(np.where(weights > 0, weights * values, 0.0)) / self._total(weights)
 
     @cached_property
-    def _endured(self) -> Array:
-        """H, the integral of R̄, at each step."""
-        return self._step * np.append(0.0, np.cumsum(self._survival[1:]))
+    def _table(self) -> tuple[Array, Array]:
+        return np.arange(len(self._survival), dtype=float), self._step * np.append(
+            0.0, np.cumsum(self._survival[1:])
+        )
+
+    def _endured(self, steps: Array) -> Array:
+        """H, the integral of R̄, up to these numbers of steps."""
+        return np.interp(steps, *self._table)
 
     def _actual_waits(self) -> Array:
-        forever = np.isinf(self._waited)
-        steps = np.where(forever, 0, self._waited).astype(int)
-        return np.where(forever, self._day.patience.mean(), self._endured[steps])
+        return np.where(np.isinf(self._waited), self._day.patience.mean(), self._endured(self._waited))
 
     def _queue_lengths(self) -> Array:
         """By an edge, a cohort has waited for H of its offered wait, or of the time since it came."""
@@ -112,8 +116,8 @@ class FluidDay(ByParts):
         areas = np.zeros(len(ends))
         for back in range(cycles + 1):
             for index, end in enumerate(ends + back * steps):
-                elapsed = np.clip(end - waiting, 0, self._waited[waiting]).astype(int)
-                areas[index] += self._arrived[waiting] @ self._endured[elapsed]
+                elapsed = np.clip(end - waiting, 0, self._waited[waiting])
+                areas[index] += self._arrived[waiting] @ self._endured(elapsed)
         return np.diff(areas) / self._day.lengths
 
     def _number(self, name: str) -> Array:
@@ -172,11 +176,12 @@ def _flow(
     served: Array,
     waited: Array,
     busy: Array,
-) -> None:
+) -> int:
     """Move the fluid, and record the day that starts at the step `first`.
 
-    For each of that day's cohorts, `served` is the fluid that is served and `waited` the steps until the
-    last of it starts. `head` is the oldest cohort that still waits, and `unserved` the share of it that does.
+    For each of that day's cohorts, `served` is the fluid that is served and `waited` its mean offered wait,
+    in steps. `head` is the oldest cohort that still waits, and `unserved` the share of it that does. The
+    last `head` is returned.
     """
     steps, head, unserved, level, roster = len(arrived), 0, 1.0, 0.0, servers[0]
     for now in range(first + len(survival)):
@@ -189,15 +194,17 @@ def _flow(
             cohort = arrived[head % steps] * survival[min(now - head, len(survival) - 1)]
             started = min(cohort * unserved, roster - level)
             level += started
+            is_whole = started == cohort * unserved
+            passed = unserved if is_whole else started / cohort
             if head >= first:
                 served[head - first] += started
-            if started < cohort * unserved:
-                unserved -= started / cohort
+                waited[head - first] += passed * (now - head)
+            if not is_whole:
+                unserved -= passed
                 break
-            if head >= first:
-                waited[head - first] = now - head
             head, unserved = head + 1, 1.0
         if first <= now < first + steps:
             busy[now - first] = min(level, roster)
         if head == first + steps:
-            return
+            break
+    return head

@@ -21,9 +21,9 @@ from queuemodel.parts import ByParts
 from queuemodel.pooling import TIME_AVERAGES, pooled
 from queuemodel.queue import Queue
 
-# Rules with twice the nodes are tried until two agree to this in P(wait) and P(abandon). The error of the
-# second is then about its square.
-AGREEMENT = 1e-3
+# Rules with twice the nodes are tried until two agree to this in P(wait) and P(abandon); each doubling
+# about squares the error. One node and two can agree by symmetry alone, so they must agree more closely.
+AGREEMENT, FIRST_AGREEMENT = 1e-3, 1e-5
 MOST_NODES = 32
 RATE_DIGITS = 12  # rates that agree so far share one solution
 LEAST_LOAD = 1e-12  # below this offered load nobody waits, to the digits that an approximation keeps
@@ -99,8 +99,9 @@ def _converged(part: ModelPart, rates: Array, weights: Array) -> _Mixture:
     while True:
         mixture = _Mixture.of(part, *gauss_rule(rates, weights, nodes))
         shares = np.array([mixture.value("p_wait"), mixture.value("p_abandon")])
+        agreement = FIRST_AGREEMENT if nodes == 2 else AGREEMENT
         is_whole = len(mixture.queues) < nodes
-        if is_whole or nodes == MOST_NODES or (nodes > 2 and np.abs(shares - last).max() <= AGREEMENT):
+        if is_whole or nodes == MOST_NODES or np.abs(shares - last).max() <= agreement:
             return mixture
         nodes, last = 2 * nodes, shares
 
