@@ -10,14 +10,16 @@ from typing import Any, ClassVar, Literal
 
 import numpy as np
 
+from queuemodel.busy_period import BusyPeriod
 from queuemodel.errors import InputError
 from queuemodel.inputs import Array, located, non_negative, one_of, only_keys, positive, whole
-from queuemodel.laws import Law, LawLike
+from queuemodel.laws import Law, LawLike, Mixture
 from queuemodel.parted import ModelPart, Parted
 from queuemodel.queue import (
     ALWAYS_TAKEN,
     MAX_SERVERS,
     ROUNDING,
+    Queue,
     arguments_with,
     checked_range,
     law_for,
@@ -31,6 +33,7 @@ Order = Literal["priority", "arrival"]
 
 ORDERS: tuple[Order, ...] = ("priority", "arrival")
 MAX_CLASSES = 100
+QUADRATURE_ERROR = 1e-13  # of a mean busy period; a load this close to 1 was meant to be 1
 TIMED_KEYS = ("arrival_rate", "patience", "service", "within", "max_wait")  # these depend on the unit
 
 
@@ -56,6 +59,15 @@ class CustomerClass:
     def never_leave(self) -> float:
         """The share of this class whose patience is infinite."""
         return never_leaving(self.patience)
+
+    def starved(self, most: float) -> str:
+        """Why there is no steady state, if the higher classes let this one be served at the rate `most`."""
+        return (
+            f"Those of the class {self.name!r} who never leave arrive at the rate "
+            f"{self.arrival_rate * self.never_leave:.6g}, but the higher classes leave the servers time for "
+            f"only {most:.3g}. So their queue grows without end and has no steady state. Add servers, or "
+            "give them a finite patience."
+        )
 
     def arguments(self) -> dict[str, Any]:
         """The keys that make this class."""
@@ -138,6 +150,36 @@ class Classes(Parted):
                 f"Customers who never leave bring a load of {staying:.6g}, so the queue grows without end "
                 "and has no steady state. Add servers, or give those customers a finite patience."
             )
+        if self.order != "priority" or len(self.classes) < 2:
+            return
+        # Each of the second class who is served starts a busy period of the first. For other service laws and
+        # for lower classes there is no such formula, and the simulator measures what they could be served.
+        first, second = self.classes[:2]
+        mean = first.service.exponential_mean
+        if second.never_leave and mean is not None and mean == second.service.exponential_mean:
+            busy = BusyPeriod(first.arrival_rate, first.patience, self.servers / mean)
+            most = math.exp(-busy.log_mean())
+            if second.arrival_rate * second.never_leave >= most * (1 - QUADRATURE_ERROR):
+                raise InputError(second.starved(most))
+
+    def mixed(self) -> Queue:
+        """All the classes as one queue, in order of arrival, whose laws are the mixtures of theirs.
+
+        Returns
+        -------
+        Queue
+            Its offered wait is that of every class, if they share one service law and have no priority.
+
+        Examples
+        --------
+        >>> renege.read_model("examples/classes.toml").mixed().arrival_rate
+        11.0
+        """
+        service, patience = (
+            _mixture([getattr(each, role) for each in self.classes], self.arrivals)
+            for role in ("service", "patience")
+        )
+        return Queue(math.fsum(self.arrivals), service, patience, self.servers, unit=self.unit)
 
     def replace(self, **changes: Any) -> "Classes":
         """This model with some arguments changed.
@@ -211,6 +253,17 @@ class Classes(Parted):
         ]
         unit = {} if self.unit is None else {"unit": self.unit}
         return {"servers": self.servers, "order": self.order, **unit, "class": listed}
+
+
+def _mixture(laws: list[Law], rates: Array) -> Law:
+    distinct: list[Law] = []
+    for law in laws:
+        if law not in distinct:
+            distinct.append(law)
+    if len(distinct) == 1:
+        return distinct[0]
+    shares = np.bincount([distinct.index(law) for law in laws], rates) / math.fsum(rates)
+    return Mixture(weights=shares, laws=distinct)
 
 
 def read_classes(classes: Any, service: LawLike = None) -> tuple[CustomerClass, ...]:

@@ -3,10 +3,11 @@
 from queuemodel.errors import InputError
 from queuemodel.method import what_would_do
 from queuemodel.model import Model
+from waitsim.parts import ClassSampler, DaySampler
 from waitsim.sampler import Sampler
 from waitsim.steady import SteadySampler
 
-SAMPLERS: tuple[type[Sampler], ...] = (SteadySampler,)
+SAMPLERS: tuple[type[Sampler], ...] = (SteadySampler, DaySampler, ClassSampler)
 
 
 def sampler_for(model: Model) -> type[Sampler]:
