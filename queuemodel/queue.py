@@ -69,6 +69,9 @@ class Queue(Summarised):
     interarrival: Law | None = field(default=None, metadata={"default_title": "Poisson arrivals"})
     room: int | None = field(default=None, metadata={"default_title": "unlimited room"})
     unit: str | None = field(default=None, metadata=ALWAYS_TAKEN)
+    # What set the arrival rate, before it was rounded to a double. A proof is for the numbers as written.
+    _written_load: ClassVar[float | None] = None
+    _written_gaps: ClassVar[Law | None] = None
 
     def __init__(
         self,
@@ -102,6 +105,8 @@ class Queue(Summarised):
             interarrival=_at_rate(gaps, rate),
             room=None if unlimited else whole("room", room, 0, MAX_ROOM),
             unit=units.unit,
+            _written_load=None if load is None else float(load),
+            _written_gaps=gaps if arrival_rate is None and load is None else None,
         )
         # A load of exactly 1, such as 10/3 × 0.3, may round to just below it.
         if unlimited and self.load * self.never_leave >= 1 - ROUNDING and not self.like_clockwork:
