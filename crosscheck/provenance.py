@@ -19,7 +19,11 @@ LIBRARIES = ("numpy", "scipy", "mpmath", "python-flint", "numba")
 # The packages on which the numbers depend, and those that only present them.
 COMPUTING = ("crosscheck", "volterra", "transforms", "phasequeue", "waitsim", "gammafit", "queuemodel")
 PACKAGES = (*COMPUTING, "renege", "reports", "queueplan", "waitlogs")
-STUDIES = ("study", "league")  # the kinds of results that are read only through `crosscheck.studies.stored`
+STUDIES = (
+    "study",
+    "league",
+    "days",
+)  # the kinds of results that are read only through `crosscheck.studies.stored`
 
 Results = dict[str, Any]
 

@@ -37,7 +37,6 @@ from queuemodel.version import __version__
 
 if TYPE_CHECKING:
     from crosscheck.proofs import Proof, prove
-
     from crosscheck.verdicts.verdict import Check
     from gammafit import (
         Analysis,
@@ -56,6 +55,7 @@ if TYPE_CHECKING:
     from renege.staffing import patience_from_totals, staff
     from waitlogs import read_log
     from waitsim import Simulation, simulate, simulate_log
+    from waitsim.parts import PartsSimulation
 
 # These load on first use, so that a program that only solves queues starts quickly.
 _LATER = {
@@ -77,6 +77,7 @@ _LATER = {
     "renege.fitting": ["analyse", "fit"],
     "renege.staffing": ["patience_from_totals", "staff"],
     "waitlogs": ["read_log"],
+    "waitsim.parts": ["PartsSimulation"],
     "waitsim": ["Simulation", "simulate", "simulate_log"],
 }
 
@@ -106,6 +107,7 @@ __all__ = [
     "Mixture",
     "Never",
     "NoRootError",
+    "PartsSimulation",
     "PartsSolution",
     "PhaseType",
     "Plan",

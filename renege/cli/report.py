@@ -29,7 +29,8 @@ def report(
     what: Annotated[
         str,
         typer.Argument(
-            help="paper, atlas, league, a study's TOML file, or a results.json to draw again.", metavar="WHAT"
+            help="paper, atlas, league, days, a study's or a model's TOML file, or a results.json to redraw.",
+            metavar="WHAT",
         ),
     ] = "paper",
     *,
@@ -52,7 +53,7 @@ def report(
     jobs, source = checked_jobs("--jobs", jobs), Path(what)
     stored = source.suffix.lower() == ".json"
     if (stored or what in ("paper", "atlas")) and (measured.approximation or measured.measure):
-        raise InputError("--approximation and --measure go only with a study's TOML file, or with league.")
+        raise InputError("--approximation and --measure go only with a study's TOML file, league or days.")
     if stored:
         results = read_results(source)
         document = _redraw(results, source, Path(out or "out/redrawn"), jobs)
@@ -90,6 +91,7 @@ def _status(results: Results) -> int:
 def _work(what: str, measured: ApproximationOptions) -> tuple[str, Work, bool]:
     """The kind of report, what computes its results, and whether that calls functions of the user's."""
     from crosscheck.studies.comparison import run_study
+    from crosscheck.studies.days import days_study
     from crosscheck.studies.league import league_study
     from crosscheck.studies.stored import to_data
     from crosscheck.studies.study import read_study
@@ -102,11 +104,15 @@ def _work(what: str, measured: ApproximationOptions) -> tuple[str, Work, bool]:
         from crosscheck.studies.atlas import run_atlas
 
         return what, lambda runner: to_data(run_atlas(runner)), False
-    league = what == "league"
-    if not (league or Path(what).suffix or os.path.isfile(what)):
-        raise unknown("report", what, ["paper", "atlas", "league", "STUDY.toml", "results.json"])
-    study, functions = measured.entered(league_study() if league else read_study(Path(what)))
-    return what if league else "study", lambda run: to_data(run_study(study, run, functions)), bool(functions)
+    built_in = {"league": league_study, "days": days_study}.get(what)
+    if not (built_in or Path(what).suffix or os.path.isfile(what)):
+        raise unknown("report", what, ["paper", "atlas", "league", "days", "STUDY.toml", "results.json"])
+    study, functions = measured.entered(built_in() if built_in else read_study(Path(what)))
+    return (
+        what if built_in else "study",
+        lambda run: to_data(run_study(study, run, functions)),
+        bool(functions),
+    )
 
 
 def _journal(folder: Path) -> Path:

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Annotated, Any, TypeVar
 
 import numpy as np
+import typer
 
 import crosscheck
 from crosscheck.studies.points import shown_points
@@ -18,7 +19,7 @@ from queuemodel.plain import plain
 from queuemodel.solution import Solution, justified
 from renege.cli import options as o
 from renege.cli.parts import show_parts
-from renege.cli.terminal import Output, grid, late_progress, listing, long_since, note
+from renege.cli.terminal import PRINTED_CURVES, Output, grid, late_progress, listing, long_since, note
 
 METHOD_HELP = "auto, collocation, trapezoid, riccati, closed-form or laplace."
 
@@ -33,11 +34,18 @@ def solve(
     tol: Annotated[float | None, o.option("The absolute error that must be reached.", "ERROR")] = None,
     step: Annotated[float | None, o.option("The largest step of the plain trapezoidal rule.", "TIME")] = None,
     digits: Annotated[int | None, o.option("Significant digits, by Laplace inversion.", "N")] = None,
+    prove: Annotated[
+        bool, typer.Option("--prove", help="Add intervals that are certain to hold the measures, or refuse.")
+    ] = False,
     output: Output,
 ) -> None:
     """Compute every measure of a queue, a day or classes exactly, with its error."""
     queue, started = given.model(), time.monotonic()
     x = o.points_of(at, queue)
+    if prove:
+        from crosscheck.proofs import require_scope  # here, since FLINT is slow to import
+
+        require_scope(queue)
     with late_progress("Solving") as update:
         exact = crosscheck.solve(queue, method, tol=tol, step=step, digits=digits, at=x, progress=update)
     if long_since(started):
@@ -45,10 +53,10 @@ def solve(
     if isinstance(exact, PartsSolution):
         show_parts(exact, suited_points(exact) if x is None else x, output, {})
     else:
-        _show(exact, shown_points(exact) if x is None else x, output)
+        _show(exact, shown_points(exact) if x is None else x, output, prove=prove)
 
 
-def _show(exact: Solution, x: Array, output: Output) -> None:
+def _show(exact: Solution, x: Array, output: Output, *, prove: bool) -> None:
     digits = exact.digits
     found = {name: _measure(exact, name, x) for name in MEASURES}
     values = {name: each.value for name, each in found.items()}
@@ -62,7 +70,16 @@ def _show(exact: Solution, x: Array, output: Output) -> None:
         pmf = _unless_inaccurate("queue_length_pmf", lambda: exact.queue_length.listed())
         data["queue_length_pmf"] = _decimals(pmf, digits) if digits and pmf is not None else pmf
     columns = {key: plain(data[key]) for key in ("x", "conditional_sf", "conditional_pdf")}
-    output.show(data, columns, lambda: _text(exact, data))
+    proved: list[str] = []
+    if prove:
+        from crosscheck import proofs
+        from renege.cli import enclosures
+
+        proof = proofs.prove(exact.queue, x)
+        data |= enclosures.data(proof)
+        columns |= enclosures.columns(proof)
+        proved = enclosures.text(proof)
+    output.show(data, columns, lambda: [*_text(exact, data), *proved])
 
 
 def _measure(exact: Solution, name: str, x: Array) -> Estimate:
@@ -106,7 +123,7 @@ def _text(exact: Solution, data: dict[str, Any]) -> list[str]:
     rows.append(("error", f"{exact.error:.1e} in a probability, {exact.pdf_error:.1e} in the density"))
     rows += [("fallback", reason) for reason in exact.fallback]
     columns = {"x": [f"{x:.10g}" for x in data["x"]]}
-    columns |= {measure.title: list(map(shown, data[name], errors[name])) for name, measure in CURVES.items()}
+    columns |= {MEASURES[name].title: list(map(shown, data[name], errors[name])) for name in PRINTED_CURVES}
     # Where the tail keeps its digits, so does the density.
     columns["density of W given W > 0"] = [
         shown(

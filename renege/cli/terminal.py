@@ -19,6 +19,7 @@ from reports.document import Table, printable
 from reports.tabular import comma_separated
 
 FAILED, BAD_INPUT, NOT_REACHED = 1, 2, 3
+PRINTED_CURVES = ("conditional_sf", "served_within")  # more would not fit a terminal; JSON has them all
 QUIET_SECONDS = 1.0  # work that is quicker than this shows no progress
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object, and nothing else.")]

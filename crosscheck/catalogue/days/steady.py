@@ -22,9 +22,9 @@ from queuemodel.pooling import TIME_AVERAGES, pooled
 from queuemodel.queue import Queue
 
 # Rules with twice the nodes are tried until two agree to this in P(wait) and P(abandon); each doubling
-# about squares the error. One node and two can agree by symmetry alone, so they must agree more closely.
-AGREEMENT, FIRST_AGREEMENT = 1e-3, 1e-5
-MOST_NODES = 32
+# about squares the error.
+AGREEMENT = 1e-3
+FEWEST_NODES, MOST_NODES = 2, 32
 RATE_DIGITS = 12  # rates that agree so far share one solution
 LEAST_LOAD = 1e-12  # below this offered load nobody waits, to the digits that an approximation keeps
 KEPT_SOLUTIONS = 4096  # decides speed only: the days of a study share most of their steady queues
@@ -95,13 +95,12 @@ class _Mixture:
 
 def _converged(part: ModelPart, rates: Array, weights: Array) -> _Mixture:
     """The mixture of few steady queues that stands for that of one at every rate."""
-    nodes, last = 1, np.full(2, math.inf)
+    nodes, last = FEWEST_NODES, np.full(2, math.inf)
     while True:
         mixture = _Mixture.of(part, *gauss_rule(rates, weights, nodes))
         shares = np.array([mixture.value("p_wait"), mixture.value("p_abandon")])
-        agreement = FIRST_AGREEMENT if nodes == 2 else AGREEMENT
         is_whole = len(mixture.queues) < nodes
-        if is_whole or nodes == MOST_NODES or np.abs(shares - last).max() <= agreement:
+        if is_whole or nodes == MOST_NODES or np.abs(shares - last).max() <= AGREEMENT:
             return mixture
         nodes, last = 2 * nodes, shares
 
