@@ -38,7 +38,7 @@ def days_study() -> Study:
 
 def _day(size: float, swing: float, patience: str, cycle: float, shift_end: str) -> Day:
     rate, period = Sine(size, swing * size, cycle), cycle / PERIODS
-    loads = rate.between(period * np.arange(PERIODS + 1)) / period
+    loads = rate.between(np.linspace(0, cycle, PERIODS + 1)) / period
     return Day(
         period=period,
         arrival_rate=rate,

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure as Canvas
 
-from crosscheck.studies.outcomes import CaseResult, StudyResult
+from crosscheck.studies.outcomes import CaseResult, Plain, StudyResult
 from queuemodel.inputs import Array
 from queuemodel.measures import MEASURES, Measure
 from reports.document import Block, Figure
@@ -106,8 +106,12 @@ def _draw(case: CaseResult, measures: list[Measure], rivals: list[str], canvas: 
     legend(canvas, axes[count - len(measures) : count], 6)
 
 
+def _headings(case: CaseResult) -> list[Plain]:
+    return [part.heading for part in case.parts or [] if part.heading]
+
+
 def _edges(case: CaseResult) -> Array:
-    headings = [part.heading or {} for part in case.parts or []]
+    headings = _headings(case)
     return np.array([*(heading["start"] for heading in headings), headings[-1]["end"]])
 
 
@@ -144,7 +148,7 @@ def _draw_classes(case: CaseResult, measure: str, rivals: list[str], ax: Axes) -
         ax.plot(
             places + offset, _rival(case, name, measure), linestyle="", markersize=5, **_style(index, name)
         )
-    names = [label((part.heading or {})["name"], 14) for part in case.parts or []]
+    names = [label(heading["name"], 14) for heading in _headings(case)]
     ax.set_xticks(places, names, rotation=90 if len(names) > 3 else 0)
 
 

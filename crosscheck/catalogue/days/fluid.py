@@ -11,6 +11,7 @@ import math
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from crosscheck.catalogue.entry import NotApplicable
 from queuemodel.day import Day
@@ -88,11 +89,13 @@ class FluidDay(ByParts):
         raise NotApplicable("Its fluid does not settle, or does not drain, within the limit on work.")
 
     def _total(self, values: Array) -> Array:
-        return np.bincount(self._periods, values, self._day.periods)
+        return np.bincount(self._periods, values, self._day.periods).astype(float)
 
-    def _mean(self, values: Array, weights: Array) -> Array:
+    def _mean(self, values: ArrayLike, weights: Array) -> Array:
         with np.errstate(invalid="ignore"):
-            return self._total(np.where(weights > 0, weights * values, 0.0)) / self._total(weights)
+            return self._total(np.where(weights > 0, np.multiply(weights, values), 0.0)) / self._total(
+                weights
+            )
 
     @cached_property
     def _table(self) -> tuple[Array, Array]:

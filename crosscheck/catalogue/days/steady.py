@@ -24,6 +24,8 @@ from queuemodel.queue import Queue
 # Rules with twice the nodes are tried until two agree to this in P(wait) and P(abandon); each doubling
 # about squares the error.
 AGREEMENT = 1e-3
+RARE_AGREEMENT = 0.1  # relative, for a small share, which may all come from rates beyond the last node
+NEVER = 1e-9  # a share that is too small to matter
 FEWEST_NODES, MOST_NODES = 2, 32
 RATE_DIGITS = 12  # rates that agree so far share one solution
 LEAST_LOAD = 1e-12  # below this offered load nobody waits, to the digits that an approximation keeps
@@ -100,7 +102,8 @@ def _converged(part: ModelPart, rates: Array, weights: Array) -> _Mixture:
         mixture = _Mixture.of(part, *gauss_rule(rates, weights, nodes))
         shares = np.array([mixture.value("p_wait"), mixture.value("p_abandon")])
         is_whole = len(mixture.queues) < nodes
-        if is_whole or nodes == MOST_NODES or np.abs(shares - last).max() <= AGREEMENT:
+        agrees = np.abs(shares - last) <= np.clip(RARE_AGREEMENT * shares, NEVER, AGREEMENT)
+        if is_whole or nodes == MOST_NODES or agrees.all():
             return mixture
         nodes, last = 2 * nodes, shares
 
