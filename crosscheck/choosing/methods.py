@@ -18,7 +18,8 @@ from queuemodel.parts import PartsSolution
 from queuemodel.queue import Queue
 from queuemodel.solution import Solution
 
-PACKAGES = ("volterra", "phasequeue", "transforms")  # each has METHODS; "auto" prefers the earlier ones
+# Each has METHODS, and "auto" prefers the earlier ones.
+PACKAGES = ("volterra", "phasequeue", "transforms", "crosscheck.classes")
 DOUBTFUL = 1e-6  # the error from which a caller who gave no tolerance is warned
 SIMULATE = "Use simulate, which takes any model."
 
