@@ -3,7 +3,9 @@
 Batches lie along the last axis of every array, and need not be of one size.
 """
 
+import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -29,15 +31,25 @@ class Linearised:
     influence: Array
     unseen: ArrayLike = 0.0
 
+    @cached_property
+    def spread(self) -> Array:
+        """The root of the sum of the squared influences."""
+        return np.sqrt(np.square(self.influence).sum(axis=-1))
+
+    @cached_property
+    def skewness(self) -> Array:
+        """That of the estimate, or NaN where there is no spread."""
+        with np.errstate(invalid="ignore", divide="ignore"):
+            scaled = self.influence / self.spread[..., None]
+        return (scaled * scaled * scaled).sum(axis=-1)
+
     def estimate(self) -> Estimate:
         """The value and its standard error."""
         batches = self.influence.shape[-1]
-        with np.errstate(invalid="ignore", divide="ignore"):
-            spread = np.sqrt(np.square(self.influence).sum(axis=-1))
-            scaled = self.influence / spread[..., None]
-            skewness = (scaled * scaled * scaled).sum(axis=-1)
-            error = spread * np.sqrt(np.divide(batches, batches - 1)) * (1 + SKEW_ALLOWANCE * skewness**2)
-        return Estimate(self.value[()], np.where(spread == 0, self.unseen, error)[()], sampled=True)
+        # With 3 in the place of the usual 1, an error divided by this, which is Student's t, has variance 1.
+        error = self.spread * math.sqrt(batches / max(batches - 3, 1))
+        error = error * (1 + SKEW_ALLOWANCE * self.skewness**2)
+        return Estimate(self.value[()], np.where(self.spread == 0, self.unseen, error)[()], sampled=True)
 
 
 def ratio(numerators: Array, denominators: Array) -> Linearised:

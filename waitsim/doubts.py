@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterator
 
+import numpy as np
+
 from queuemodel.laws import Law
 from queuemodel.measures import MEASURES
 from queuemodel.queue import Queue
@@ -13,6 +15,7 @@ BATCHES = 50
 MEMORIES_PER_BATCH = 10  # shorter batches are correlated enough to shrink the standard errors by 5% or more
 FEW_WAITS = 100
 FEW_DRAWS = 10
+DOUBLINGS = 2.0 ** np.arange(-1, 20)
 
 VARIANCES = ("var_queue_length", "var_served_wait", "var_abandoned_wait")
 UNBOUNDED = tuple(name for name, measure in MEASURES.items() if measure.unit != "share")
@@ -20,10 +23,11 @@ UNBOUNDED = tuple(name for name, measure in MEASURES.items() if measure.unit != 
 
 def doubts(queue: Queue, customers: int, waited: float) -> list[Doubt]:
     """Each reason that follows from the queue, the length of the run and the number who waited in it."""
-    return [*_of_laws(queue, customers), *_of_length(queue, customers, waited)]
+    return [*of_laws(queue, customers), *_of_length(queue, customers, waited)]
 
 
-def _of_laws(queue: Queue, customers: int) -> Iterator[Doubt]:
+def of_laws(queue: Queue, customers: int) -> Iterator[Doubt]:
+    """The reasons that lie in the tails of the laws."""
     tail = queue.service.tail_index
     if tail <= 2:
         yield Doubt(
@@ -74,5 +78,12 @@ def _of_length(queue: Queue, customers: int, waited: float) -> Iterator[Doubt]:
 
 def _unseen(law: Law, draws: int) -> float:
     """The share of the mean that lies in values too rare to be drawn, if it exceeds the sampling error."""
-    share = float(law.excess(law.isf(FEW_DRAWS / draws))) / law.mean()
-    return share if share > 2 / draws**0.5 else 0.0
+    chance, allowed = FEW_DRAWS / draws, 2 / draws**0.5
+    seen = law.mean() * DOUBLINGS[law.sf(law.mean() * DOUBLINGS) > chance]
+    if len(seen) and law.excess(seen[-1]) <= allowed * law.mean():  # which saves the search for a quantile
+        return 0.0
+    share = float(law.excess(law.isf(chance))) / law.mean()
+    return share if share > allowed else 0.0
+
+
+_of_laws = of_laws

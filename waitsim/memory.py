@@ -9,6 +9,7 @@ from queuemodel.laws import Law
 from queuemodel.queue import Queue
 
 LEAST_VARIANCE = 1e-3  # as a share of what Poisson arrivals would give
+RARE = 1e-6
 
 
 class Memory(NamedTuple):
@@ -20,7 +21,10 @@ class Memory(NamedTuple):
 
 def _remainder(law: Law) -> float:
     """Twice the mean remainder of a time; a quantile stands in where that is infinite or a rare event's."""
-    return min(law.moment(2) / law.mean(), law.mean() + float(law.isf(1e-6)))
+    remainder = law.moment(2) / law.mean()
+    if math.isfinite(remainder) and law.sf((remainder - law.mean()) * (1 - RARE)) > RARE:
+        return remainder
+    return min(remainder, law.mean() + float(law.isf(RARE)))
 
 
 def memory(queue: Queue) -> Memory:

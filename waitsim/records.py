@@ -43,7 +43,8 @@ def simulate_log(
 
 def log_of(chunks: list[Chunk]) -> Log:
     """What an operator sees of these customers: the wait of one who leaves is cut short at their patience."""
-    gaps, leads, patiences, services = map(np.concatenate, zip(*chunks, strict=True))
+    *columns, _ = zip(*chunks, strict=True)
+    gaps, leads, patiences, services = map(np.concatenate, columns)
     let_in, abandoned = ~np.isnan(leads), leads > patiences
     return Log(
         waits=np.clip(leads, 0, patiences)[let_in],

@@ -27,7 +27,7 @@ BUDGET = 10**9  # by default, with one
 TRIAL = 20_000_000  # customers, after which a run with the default budget gives up what is out of its reach
 
 FIRST_ROUND = 100_000
-GROWTH = (1.2, 8)  # the least and the most by which a round multiplies the customers
+GROWTH = (1.2, 4)  # the least and the most by which a round multiplies the customers
 MARGIN = 1.1  # on a forecast, so that the last round is seldom just short
 
 Progress = Callable[[int], None]

@@ -5,20 +5,28 @@ from collections.abc import Callable
 from typing import Any, ClassVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from queuemodel.inputs import Array
 from queuemodel.method import ANY_PATIENCE, ANY_SERVERS, ANY_SERVICE, Scope, any_value
 from queuemodel.points import round_points
 from queuemodel.queue import Queue
+from waitsim.controls import Controls, usable
 from waitsim.doubts import BATCHES, FEW_WAITS, doubts
 from waitsim.estimates import Simulation
 from waitsim.memory import memory
 from waitsim.records import log_of
+from waitsim.regression import Regression, group_starts
 from waitsim.sampler import Options
-from waitsim.stream import Chunk, Stream, warm_up_for
-from waitsim.tally import Tally, Totals, measures
+from waitsim.stream import CHUNK, Chunk, Stream, warm_up_for
+from waitsim.tally import Tally, Totals, adding_to_one, measures
 
 PILOT = 100_000  # customers in the run that chooses the points
+# Fitting p controls to n batches adds about p / n to the variance, and there are some 55 of them.
+CONTROLLED_BATCHES = 1000
+FEWEST_CONTROLLED_BATCHES = 300
+SHORTEST_BATCH = 50
+CONTROLLED_POINTS = 2000  # past which so many batches would take too much memory
 CLUSTERS_PER_MEMORY = 10  # an excursion to z deviations lasts about 1 / z² of the memory, and z is near 3
 
 
@@ -37,36 +45,58 @@ class SteadySampler:
         self.customers = 0
         self._queue, self._memory = model, memory(model)
         self._warm_up = warm_up_for(model, options.expected, options.warm_up)
-        self._x = _pilot_points(model, self._warm_up) if options.x is None else options.x
         self._stream = Stream(model, options.rng)
+        controlled = options.control_variates and (options.x is None or len(options.x) <= CONTROLLED_POINTS)
+        pilot = []
+        if options.x is None or controlled:
+            pilot = _pilot(model, self._warm_up, PILOT if options.x is None else CHUNK)
+        self._x = _points(model, pilot) if options.x is None else options.x
         self._tally = Tally(self._x + self._stream.tie)
+        self._controls = Controls(self._stream, pilot[0]) if controlled else None
         for chunk in self._stream.take(self._warm_up):
             self._tally.lengths(chunk, np.array([0, len(chunk.gaps)]))
         self._kept: list[Chunk] | None = [] if options.keep_log else None
-        self._rows = np.empty((0, 0))
+        self._rows = np.empty((0, 0))  # for each batch, the tally's columns and then the controls'
 
     def add(self, customers: int, progress: Callable[[int], None]) -> None:
         self.customers += customers
-        count = math.ceil(BATCHES * customers / self.customers)
-        rows = [_merged(self._rows, max(BATCHES - count, 1))] if len(self._rows) else []
-        for size in np.diff(np.arange(count + 1) * customers // count).tolist():
-            row: Any = 0
-            for chunk in self._stream.take(size):
-                row += self._tally.rows(chunk, np.array([0, len(chunk.gaps)]))
-                if self._kept is not None:
-                    self._kept.append(chunk)
-                progress(len(chunk.gaps))
-            rows.append(row)
+        batches = BATCHES
+        if self._controls:
+            batches = int(np.clip(self.customers // SHORTEST_BATCH, BATCHES, CONTROLLED_BATCHES))
+        count = math.ceil(batches * customers / self.customers)
+        rows = []
+        if len(self._rows):
+            rows.append(np.add.reduceat(self._rows, group_starts(self._rows[:, 0], max(batches - count, 1))))
+        bounds = np.arange(count + 1) * customers // count
+        together = max(CHUNK // math.ceil(customers / count), 1) if self._controls else 1
+        for first in range(0, count, together):
+            rows.append(self._batches(bounds[first : first + together + 1] - bounds[first], progress))
         self._rows = np.vstack(rows)
 
+    def _batches(self, bounds: NDArray[np.int64], progress: Callable[[int], None]) -> Array:
+        """The rows of one batch of any length, or of several that fit in a chunk."""
+        total: Any = 0
+        for chunk in self._stream.take(int(bounds[-1])):
+            edges = np.minimum(bounds, len(chunk.gaps))
+            rows = self._tally.rows(chunk, edges)
+            total += np.hstack([rows, self._controls.rows(chunk, edges)]) if self._controls else rows
+            if self._kept is not None:
+                self._kept.append(chunk)
+            progress(len(chunk.gaps))
+        return total
+
     def result(self) -> Simulation:
-        totals = Totals.of(self._rows)
+        totals = Totals.of(self._rows[:, : self._tally.columns])
         cluster = 1 + self._memory.correlation / CLUSTERS_PER_MEMORY
+        found = measures(self._queue, totals, self._x, cluster)
+        if self._controls and len(self._rows) >= FEWEST_CONTROLLED_BATCHES:
+            regression = Regression(usable(self._rows[:, self._tally.columns :]), totals.arrivals)
+            found = adding_to_one({name: regression.corrected(each) for name, each in found.items()})
         values: dict[str, Any] = {}
-        for name, each in measures(self._queue, totals, self._x, cluster).items():
-            found = each.estimate()
+        for name, each in found.items():
+            estimate = each.estimate()
             convert: Any = np.asarray if each.value.ndim else float
-            values |= {name: convert(found.value), f"{name}_se": convert(found.error)}
+            values |= {name: convert(estimate.value), f"{name}_se": convert(estimate.error)}
         return Simulation(
             queue=self._queue,
             customers=self.customers,
@@ -78,18 +108,16 @@ class SteadySampler:
         )
 
 
-def _merged(rows: Array, count: int) -> Array:
-    """The rows, with neighbours added up so as to leave at most `count`, of about equal sizes."""
-    sizes = rows[:, 0]
-    groups = ((sizes.cumsum() - sizes / 2) * (count / sizes.sum())).astype(int)
-    return np.add.reduceat(rows, np.flatnonzero(np.diff(groups, prepend=-1)))
-
-
-def _pilot_points(queue: Queue, warm_up: int) -> Array:
-    """Points that span the wait. The pilot run has a seed of its own, so every run gets the same ones."""
+def _pilot(queue: Queue, warm_up: int, customers: int) -> list[Chunk]:
+    """A short run with a seed of its own, so that every run of a queue gets the same points and scales."""
     pilot = Stream(queue, 0)
     pilot.skip(warm_up)
-    waits = np.concatenate([chunk.leads[chunk.leads > 0] for chunk in pilot.take(PILOT)])
+    return list(pilot.take(customers))
+
+
+def _points(queue: Queue, pilot: list[Chunk]) -> Array:
+    """Points that span the wait."""
+    waits = np.concatenate([chunk.leads[chunk.leads > 0] for chunk in pilot])
     if len(waits) < FEW_WAITS:
         return round_points(0.0, *queue.service.ppf([0.5, 0.99]) / queue.servers)
     return round_points(*np.quantile(waits, [0.01, 0.5, 0.99]))

@@ -24,12 +24,16 @@ TIE = 1e-7
 
 
 class Chunk(NamedTuple):
-    """Consecutive arrivals, with the gap before each. `waitsim.loop` defines the `leads`; NaN is blocked."""
+    """Consecutive arrivals, with the gap before each. `waitsim.loop` defines the `leads`; NaN is blocked.
+
+    The `backlog` is the mean over the servers of the time until each is free, as the first gap starts.
+    """
 
     gaps: Array
     leads: Array
     patiences: Array
     services: Array
+    backlog: float
 
 
 class Stream:
@@ -38,11 +42,11 @@ class Stream:
     def __init__(self, queue: Queue, rng: Seed) -> None:
         from waitsim import loop  # Numba takes most of a second to import
 
-        self._queue = queue
+        self.queue = queue
         self._rng = generator(rng)
-        self._gaps = queue.interarrival or Exponential(mean=1 / queue.arrival_rate)
+        self.gaps = queue.interarrival or Exponential(mean=1 / queue.arrival_rate)
         self._free = np.zeros(queue.servers)
-        self.tie = TIE * min(self._gaps.mean(), queue.service.mean()) if len(self._gaps.atoms()[0]) else 0.0
+        self.tie = TIE * min(self.gaps.mean(), queue.service.mean()) if len(self.gaps.atoms()[0]) else 0.0
         self._advance = loop.one_server if queue.servers == 1 else loop.many_servers
         if self.tie or queue.room is not None:
             self._advance = partial(
@@ -51,16 +55,16 @@ class Stream:
 
     def take(self, customers: int) -> Iterator[Chunk]:
         """The next `customers` arrivals."""
-        queue, rng = self._queue, self._rng
+        queue, rng = self.queue, self._rng
         for start in range(0, customers, CHUNK):
             size = min(CHUNK, customers - start)
             gaps, services, patiences = (
                 np.ascontiguousarray(law.sample(rng, size), float)
-                for law in (self._gaps, queue.service, queue.patience)
+                for law in (self.gaps, queue.service, queue.patience)
             )
-            leads = np.empty(size)
+            leads, backlog = np.empty(size), float(self._free.sum()) / queue.servers
             self._advance(self._free, gaps, services, patiences, leads)
-            yield Chunk(gaps, leads, patiences, services)
+            yield Chunk(gaps, leads, patiences, services, backlog)
 
     def skip(self, customers: int) -> None:
         """Let `customers` customers pass unseen."""

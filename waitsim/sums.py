@@ -18,7 +18,7 @@ Edges = NDArray[np.int64]
 # Mean gaps between two counts of the number waiting. It is irrational, so that the counts cannot fall into
 # step with regular arrivals.
 GAPS_PER_COUNT = (3 + math.sqrt(5)) / 2
-SORTED_FROM = 50  # points, past which it is faster to search for each wait than to count for each point
+SORTED_FROM = 50  # points, past which it is faster to sort the times than to compare each with every point
 
 
 @partial(compiled, fastmath={"reassoc"})  # sums in any order, so that they vectorise
@@ -50,36 +50,49 @@ def totals(edges: Edges, gaps: Array, leads: Array, patiences: Array, services: 
     return rows
 
 
-@compiled
 def counts_above(edges: Edges, leads: Array, patiences: Array, x: Array) -> Array:
-    """How many of three kinds of time exceed each x, where the x rise and are not negative.
+    """How many of three kinds of time exceed each x ≥ 0, by piece, kind and x.
 
     The kinds are the waits of the served, and the offered waits and the patiences of those who leave.
     """
-    rows = np.zeros((len(edges) - 1, 3, len(x)))
-    times = np.empty((3, len(leads)))
-    for piece in range(len(rows)):
-        staying = leaving = np.uint64(0)
-        for i in range(np.uint64(edges[piece]), np.uint64(edges[piece + 1])):
+    times, bounds = _three_kinds(edges, leads, patiences)
+    if len(x) <= SORTED_FROM:
+        return _compared(times, bounds, x)
+    rows = np.empty((len(edges) - 1, 3, len(x)))
+    for piece, kind in np.ndindex(rows.shape[:2]):
+        kept = np.sort(times[kind, bounds[piece, kind] : bounds[piece + 1, kind]])
+        rows[piece, kind] = len(kept) - kept.searchsorted(x, side="right")
+    return rows
+
+
+@compiled
+def _three_kinds(edges: Edges, leads: Array, patiences: Array) -> tuple[Array, Edges]:
+    """A row for each kind of time, without the waits of 0; and the edges of the pieces in each."""
+    times, bounds = np.empty((3, len(leads))), np.zeros((len(edges), 3), np.int64)
+    served, offered, left = times[0], times[1], times[2]
+    staying = leaving = np.uint64(0)
+    for piece in range(1, len(edges)):
+        for i in range(np.uint64(edges[piece - 1]), np.uint64(edges[piece])):
             lead, patience = leads[i], patiences[i]
-            times[0, staying] = times[1, leaving] = lead  # written always and kept by a count: no branch
-            times[2, leaving] = patience
+            served[staying] = offered[leaving] = lead  # written always and kept by a count: no branch
+            left[leaving] = patience
             staying += np.uint64((lead > 0) & (lead <= patience))
             leaving += np.uint64(lead > patience)
+        bounds[piece, 0], bounds[piece, 1], bounds[piece, 2] = staying, leaving, leaving
+    return times, bounds
+
+
+@compiled
+def _compared(times: Array, bounds: Edges, x: Array) -> Array:
+    rows = np.empty((len(bounds) - 1, 3, len(x)))
+    for piece in range(len(rows)):
         for kind in range(3):
-            kept, counts = times[kind, : leaving if kind else staying], rows[piece, kind]
-            if len(x) <= SORTED_FROM:
-                for k in range(len(x)):
-                    point, above = x[k], 0
-                    for i in range(len(kept)):
-                        above += kept[i] > point
-                    counts[k] = above
-            else:
-                for time in kept:
-                    if time > x[0]:
-                        counts[np.searchsorted(x, time) - 1] += 1
-                for k in range(len(x) - 1, 0, -1):
-                    counts[k - 1] += counts[k]
+            kept = times[kind, bounds[piece, kind] : bounds[piece + 1, kind]]
+            for k in range(len(x)):
+                point, above = x[k], 0
+                for i in range(len(kept)):
+                    above += kept[i] > point
+                rows[piece, kind, k] = above
     return rows
 
 

@@ -52,7 +52,8 @@ class Tally:
     """It adds up the consecutive chunks of one stream, with the curves at the times `x`."""
 
     def __init__(self, x: Array) -> None:
-        self._x, self._places = np.unique(x, return_inverse=True)
+        self._x = x
+        self.columns = len(Totals._fields) + CURVE_TOTALS * (len(x) - 1)
         self._waiting: Array | None = np.empty(0)  # the remaining waits, or None if they became too many
         self._offset = 0.0
 
@@ -60,8 +61,8 @@ class Tally:
         """A row of `Totals` for each piece of the chunk, which is cut at the indices `edges`."""
         from waitsim import sums  # Numba takes most of a second to import
 
-        totals = sums.totals(edges, *chunk)
-        above = sums.counts_above(edges, chunk.leads, chunk.patiences, self._x)[:, :, self._places]
+        totals = sums.totals(edges, chunk.gaps, chunk.leads, chunk.patiences, chunk.services)
+        above = sums.counts_above(edges, chunk.leads, chunk.patiences, self._x)
         return np.hstack([totals, self.lengths(chunk, edges), above.reshape(len(totals), -1)])
 
     def lengths(self, chunk: Chunk, edges: NDArray[np.int64]) -> Array:
@@ -109,6 +110,20 @@ def measures(queue: Queue, t: Totals, x: Array, cluster: float) -> dict[str, Lin
             t.left - t.patience_above, t.left, (least_patience <= x) & (x < most_patience), cluster
         ),
     }
+
+
+def adding_to_one(found: dict[str, Linearised]) -> dict[str, Linearised]:
+    """The measures, with the shares of the three fates of an arrival made to add up to 1 again.
+
+    They no longer do if control variates corrected only some of them.
+    """
+    found, blocked = dict(found), found["p_blocked"]
+    for pair in (("p_wait", "p_no_wait"), ("p_served", "p_abandon")):
+        smaller, larger = sorted(pair, key=lambda name: float(found[name].value))
+        if (value := 1 - blocked.value - found[smaller].value) > blocked.value:
+            influence = -blocked.influence - found[smaller].influence
+            found[larger] = Linearised(np.asarray(value), influence, found[larger].unseen)
+    return found
 
 
 def _var_queue_length(t: Totals, mean: Linearised) -> Linearised:
