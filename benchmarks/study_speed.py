@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from crosscheck.studies.study import parse_study
+from crosscheck.studies.study_file import parse_study
 from renege import solve
 
 TARGET = 3.0  # the most that a study may cost, in solves of its queues

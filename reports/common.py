@@ -7,13 +7,17 @@ from collections.abc import Iterable
 from crosscheck.provenance import Results
 from crosscheck.studies.outcomes import QueueFacts
 from crosscheck.studies.stored import from_data
-from reports.document import Column, Points, Section, Table
+from reports.document import Column, Points, Printed, Section, Table
 from reports.drawing import label
-from reports.numbers import digits
+from reports.numbers import digits, with_interval
 from reports.prose import Math, Prose
 
 FOLDED_FROM = 25  # rows, from which a table of details is closed on the page
 _SYMBOL = re.compile(r"(P\([WR] [^)]*\)|min\(W, R\)|\b[WRx]\b)")
+
+
+def capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
 
 
 def typeset(text: str) -> Prose:
@@ -40,6 +44,14 @@ QUANTITY = typeset(
     "an arrival would wait for service if they never left. Arrivals are Poisson and are served in order. "
     "All times are in the unit of the queue's own laws."
 )
+
+
+def estimate_cells(value: float, error: float) -> tuple[Printed | float, Printed | float]:
+    """An estimate and its standard error, for two columns. The estimate ends where its error does."""
+    if not (math.isfinite(value) and math.isfinite(error)):
+        return value, error
+    texts = with_interval(value, error) if error else (f"{value:g}", "0")
+    return Printed(value, texts[0]), Printed(error, texts[1])
 
 
 def queues_table(named: Iterable[tuple[str, QueueFacts | Results]]) -> Table:

@@ -3,6 +3,7 @@
 import io
 import math
 import sys
+import textwrap
 import warnings
 from importlib import util
 from typing import Any
@@ -119,6 +120,11 @@ def logarithmic(ax: Axes, which: str = "y") -> None:
     axis.set_major_locator(LogLocator(numticks=7))
     axis.set_minor_locator(NullLocator())
     axis.set_major_formatter(FuncFormatter(lambda v, _: f"{v:g}" if 0.005 < v < 5000 else power_of_ten(v)))
+
+
+def wrapped(text: str, width: int, lines: int = 3) -> str:
+    """A user's text as a title of a few lines."""
+    return textwrap.fill(printable(text), width, max_lines=lines, placeholder="…")
 
 
 def label(text: str, most: int = 40) -> str:

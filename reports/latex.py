@@ -19,7 +19,10 @@ PREAMBLE = r"""\documentclass[10pt]{article}
 \usepackage{amsmath,amssymb,graphicx,longtable}
 \setlength{\parindent}{0pt}
 \setlength{\parskip}{1ex}
-\setlength{\emergencystretch}{3em}"""
+\setlength{\emergencystretch}{3em}
+\newcommand{\fitted}[1]{\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{#1}}"""
+# This starts a new page unless eight more lines fit, so that a caption stays with its table.
+KEEP_TOGETHER = r"\par\ifdim\dimexpr\pagegoal-\pagetotal<8\baselineskip\newpage\fi"
 SIZES = ((96, r"\small"), (104, r"\footnotesize"), (116, r"\scriptsize"))  # by the characters in a line
 
 
@@ -83,5 +86,5 @@ def _table(layout: Layout, caption: str) -> str:
     size = next((size for most, size in SIZES if layout.width <= most), r"\tiny")
     lines = [rf"{{{size}\setlength{{\tabcolsep}}{{0.5em}}", *layout.source(), "}"]
     if layout.long:
-        return "\n".join([caption, r"\nopagebreak", *lines])
-    return _unbroken([caption, r"\smallskip", *lines])
+        return "\n".join([KEEP_TOGETHER, caption, r"\nopagebreak", *lines])
+    return _unbroken([caption, r"\smallskip", r"\fitted{%", *lines[:-1], "}}"])

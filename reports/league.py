@@ -6,11 +6,11 @@ from crosscheck.provenance import Results
 from crosscheck.studies.league import Choice, advice
 from crosscheck.studies.outcomes import StudyResult
 from crosscheck.studies.ranking import Board, boards
+from crosscheck.studies.reasons import listed, size_of
 from crosscheck.studies.stored import from_data
 from reports import study
 from reports.document import Column, Document, Section, Table
 from reports.numbers import whole
-from reports.study.wording import size_of
 
 
 def document(results: Results) -> Document:
@@ -24,7 +24,7 @@ def document(results: Results) -> Document:
         "because they are fitted to data and predict nothing from a queue's laws. The cv is the standard "
         "deviation over the mean; the league's only law with a cv of 1 is the exponential. Where some of a "
         "regime's queues have no exact answer, only those are counted, and their errors include the "
-        "simulation's noise."
+        "simulation's noise. Where several tie, each is named, and the errors are those of the first."
     )
     tables = [
         _advice(result, board, folded=board is not found[0]) for board in reversed(found)
@@ -34,7 +34,9 @@ def document(results: Results) -> Document:
 
 def _advice(result: StudyResult, board: Board, *, folded: bool) -> Table:
     def cells(choice: Choice | None) -> list[object]:
-        return [choice.name, choice.median, choice.nine_in_ten] if choice else ["none", None, None]
+        if choice is None:
+            return ["none", None, None]
+        return [listed([choice.name, *choice.ties], "or"), choice.median, choice.nine_in_ten]
 
     show = size_of(board.measure)
     columns = [

@@ -11,9 +11,11 @@ from reports.document import Column, Printed, Table
 from reports.prose import printable
 
 # These decide only the layout. Widths are counted in characters, each of which takes about half an em.
-PAGE_ROWS = 30  # a table of more lines than this may break across pages
+PAGE_ROWS = 40  # a table of more lines than this may break across pages
 LINE = 90  # a table wider than this has its headings, and its long texts, wrapped
 LONG_TEXT = 30  # a column of text is wrapped at this width, or at what the others leave
+SHORT_TEXT = 18  # and at this, if the table would otherwise be wider than the page
+PAGE = 120  # the most that fits across a page, in the smallest type
 GAP = 2.5  # between two columns
 
 _SPECIAL = re.compile(r"[^A-Za-z0-9 .,()=+-]")
@@ -65,7 +67,9 @@ class Layout:
         self._cells = [max((len(row[k]) for row in self._rows), default=0) for k in range(len(table.columns))]
         self._widths = [max(len(_title(c)), most) for c, most in zip(table.columns, self._cells, strict=True)]
         if self.width > LINE:
-            self._wrap()
+            self._wrap(LONG_TEXT)
+        if self.width > PAGE:
+            self._wrap(SHORT_TEXT)
         lines = (
             max(-(-len(cell) // max(width, 1)) for cell, width in zip(row, self._widths, strict=True))
             for row in self._rows
@@ -76,17 +80,15 @@ class Layout:
     def width(self) -> float:
         return sum(self._widths) + GAP * len(self._widths)
 
-    def _wrap(self) -> None:
+    def _wrap(self, least: int) -> None:
         self._widths = [
             max(most, *map(len, _title(column).split()), len(_title(column)) // 4, 1)
             for column, most in zip(self._columns, self._cells, strict=True)
         ]
-        texts = [
-            k for k, column in enumerate(self._columns) if not column.show and self._cells[k] > LONG_TEXT
-        ]
+        texts = [k for k, column in enumerate(self._columns) if not column.show and self._cells[k] > least]
         left = LINE - self.width + sum(self._widths[k] for k in texts)
         for k in texts:
-            self._widths[k] = min(self._widths[k], max(LONG_TEXT, int(left / len(texts))))
+            self._widths[k] = min(self._widths[k], max(least, int(left / len(texts))))
 
     def _headings(self) -> str:
         cells = [

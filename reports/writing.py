@@ -13,7 +13,7 @@ from reports.document import Block, Document, Figure, Table
 from reports.drawing import FORMATS, NARROW, render
 from reports.output import publish
 
-KINDS = ("paper", "study", "league", "atlas", "fit", "check", "staff")  # each is a module with a `document`
+KINDS = ("paper", "study", "league", "days", "atlas", "fit", "check", "staff")  # modules with a `document`
 FEW_FIGURES = 5  # up to here, starting other processes takes longer than drawing
 MOST_ROWS = 300  # of a table on a page; its CSV file is always whole
 

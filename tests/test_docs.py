@@ -10,7 +10,7 @@ from pathlib import Path
 import matplotlib as mpl
 import pytest
 
-from crosscheck.studies.study import read_study
+from crosscheck.studies.study_file import read_study
 from queuemodel.laws import as_law
 from queuemodel.laws.base import LAWS
 from queuemodel.measures import MEASURES

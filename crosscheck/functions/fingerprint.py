@@ -2,6 +2,9 @@
 
 Line numbers, comments and whatever the function does not use are left out, so an edit to one function
 in a file leaves the digests of the others. Installed libraries count by their names and versions.
+
+A hash of the source files would give stale results: it cannot see what a closure holds, a notebook's cells,
+or a constant that was set in memory or read from a data file on import.
 """
 
 import dis

@@ -1,9 +1,12 @@
 """A user's function as bytes that another process can run, whether or not it could import the function."""
 
 import functools
+import inspect
 import io
 import os
+import re
 import sys
+import textwrap
 import uuid
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -17,6 +20,8 @@ from crosscheck.studies.attempts import described
 from queuemodel.errors import InputError
 
 SECONDS = 30.0  # that a function may take on one queue, by default
+MOST_CHARACTERS = 1000  # of a docstring that a report quotes
+_SECTION = re.compile(r"(?m)^(.+\n-{3,}|(Args|Arguments|Parameters|Returns|Raises|Examples?):|:param |>>> )")
 _CACHED = type(functools.cache(print))
 
 
@@ -31,9 +36,14 @@ class Place:
 
 @dataclass(frozen=True)
 class Function:
-    """A user's approximation. Its saved results hold as long as its `digest` stays the same."""
+    """A user's approximation. Its saved results hold as long as its `digest` stays the same.
+
+    Its `title` and `notes` are the first paragraph of its docstring, and those that follow.
+    """
 
     name: str
+    title: str
+    notes: str
     digest: str
     payload: bytes
     seconds: float
@@ -49,13 +59,27 @@ def packed(functions: Mapping[str, Callable[..., Any]], seconds: float) -> list[
     for name, function in functions.items():
         try:
             reached = Fingerprint(function)
-            found.append(Function(name, reached.digest, by_value(function, reached), seconds, place))
+            found.append(
+                Function(
+                    name, *_described(function), reached.digest, by_value(function, reached), seconds, place
+                )
+            )
         except Exception as error:
             raise InputError(
                 f"The function {name} uses something that cannot be copied to the process that runs it "
                 f"({described(error)}). Make or open that inside the function."
             ) from None
     return found
+
+
+def _described(function: Any) -> tuple[str, str]:
+    """The first paragraph of the docstring, and the others up to a section such as Parameters."""
+    while isinstance(function, functools.partial):
+        function = function.func
+    text = _SECTION.split(inspect.cleandoc(getattr(function, "__doc__", None) or ""))[0]
+    first, _, rest = text.partition("\n\n")
+    title, notes = (textwrap.shorten(part, MOST_CHARACTERS, placeholder="…") for part in (first, rest))
+    return title or "A function without a docstring", notes
 
 
 def by_value(function: object, reached: Fingerprint) -> bytes:

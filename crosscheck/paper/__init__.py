@@ -7,7 +7,8 @@ from crosscheck.provenance import Results
 from crosscheck.studies.comparison import run_study
 from crosscheck.studies.running import Runner, Task
 from crosscheck.studies.stored import to_data
-from crosscheck.studies.study import Study, parse_study
+from crosscheck.studies.study import Study
+from crosscheck.studies.study_file import parse_study
 
 EXPERIMENTS = {
     "coverage": sampling.coverage,

@@ -88,7 +88,7 @@ class Atlas:
     services: dict[str, ServiceLaw]
     patiences: dict[str, str]
     families: dict[str, FamilyKind]
-    sites: list[Surveyed]
+    places: list[Surveyed]
 
 
 def run_atlas(
@@ -104,7 +104,7 @@ def run_atlas(
         services={name: ServiceLaw(str(law), law.std() / law.mean()) for name, law in laws.items()},
         patiences={name: text.format("γ") for name, text in PATIENCES.items()},
         families={name: FamilyKind(each.title, not each.needs_flags) for name, each in families.items()},
-        sites=runner.run([Task(survey, (site,), Surveyed) for site in sites]),
+        places=runner.run([Task(survey, (site,), Surveyed) for site in sites]),
     )
 
 

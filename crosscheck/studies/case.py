@@ -1,41 +1,37 @@
 """One queue of a study: its exact answers, its simulations, and the catalogue's approximations to them."""
 
-import math
-from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-import waitsim
 from crosscheck.catalogue import entry_named
 from crosscheck.choosing.chooser import choose
 from crosscheck.choosing.methods import solve, why_not_exact
 from crosscheck.studies.agreement import CORE, compare_methods, compare_run
 from crosscheck.studies.attempts import NONE_ASKED, Question, attempt, described
-from crosscheck.studies.outcomes import Attempt, CaseResult, Plain, QueueFacts, Run, Solved
+from crosscheck.studies.outcomes import Attempt, CaseResult, Plain, QueueFacts, Solved
 from crosscheck.studies.points import shown_points
-from crosscheck.studies.study import REFERENCE_CUSTOMERS, Case, Settings
+from crosscheck.studies.simulated import first_run, given_by, views
+from crosscheck.studies.study import Case, Settings
 from crosscheck.studies.yardstick import Yardstick
 from queuemodel.errors import AccuracyError, InputError, noted_warnings
 from queuemodel.inputs import Array
 from queuemodel.measures import CURVES, MEASURES, Estimate
 from queuemodel.model import Model
 from queuemodel.part_plots import suited_points
-from queuemodel.parts import ByParts, PartsSolution
+from queuemodel.parts import PartsSolution
 from queuemodel.queue import Queue
 from queuemodel.solution import Solution
 
 ALWAYS = (*CORE, "p_no_wait")  # the measures that are stored whatever a study asks for
-MEMORIES = 500  # in a run that stands in for an exact answer, so that its standard errors hold
-MOST_STRETCH = 10  # the factor by which such a run may be lengthened to hold that many
 
 Exact = Solution | PartsSolution
 
 
 def examine(case: Case, settings: Settings) -> CaseResult:
     """Everything that a study asks about one queue, but for users' functions. What goes wrong is recorded."""
-    result = _blank(case)
+    result = blank(case)
     with noted_warnings(pass_on=False) as caught:
         try:
             _fill(result, case, settings)
@@ -45,7 +41,8 @@ def examine(case: Case, settings: Settings) -> CaseResult:
     return result
 
 
-def _blank(case: Case) -> CaseResult:
+def blank(case: Case) -> CaseResult:
+    """The result before anything is computed."""
     model = case.queue
     result = CaseResult(name=case.name, queue=QueueFacts.of(model))
     if not isinstance(model, Queue):
@@ -57,14 +54,6 @@ def _blank(case: Case) -> CaseResult:
             for part in model.parts
         ]
     return result
-
-
-def _views(result: CaseResult, answer: Any) -> list[tuple[CaseResult, Any]]:
-    """Each of the result's members, with what gives its measures in an exact answer or a simulation."""
-    if not isinstance(answer, ByParts):
-        return [(result, answer)]
-    views = [*map(answer.part, range(len(answer.model.parts))), answer.overall]
-    return list(zip(result.members, views, strict=True))
 
 
 def _fill(result: CaseResult, case: Case, settings: Settings) -> None:
@@ -81,19 +70,18 @@ def _fill(result: CaseResult, case: Case, settings: Settings) -> None:
                 yardstick.shown if yardstick and not _is_pointwise(solutions[0]) else _points(solutions[0])
             )
         for exact in solutions:
-            for member, view in _views(result, exact):
+            for member, view in views(result, exact):
                 member.x, member.reference = result.x, best.method
                 member.methods[exact.method] = _solved(result, exact, view, settings)
         result.disagreements += compare_methods(result.methods)
     for seed in settings.seeds:
-        _simulate(result, case, settings.customers, seed)
+        _simulate(result, case, settings, seed)
     if best is None and not settings.seeds:
         if not (settings.reference_customers or why_not_exact(case.queue)):
             reason = next(iter(result.refused.values()))
             result.failure = f"No method gave an answer, and the study has no `customers`. {reason}"
             return
-        length = reference_length(case.queue, settings.reference_customers or REFERENCE_CUSTOMERS)
-        _simulate(result, case, length, settings.reference_seed)
+        _simulate(result, case, settings, settings.reference_seed)
     if yardstick:
         result.curve = yardstick.curve()
         result.families = {family: yardstick.measure(family, result.x) for family in settings.families}
@@ -132,7 +120,7 @@ def _solved(result: CaseResult, exact: Exact, view: Any, settings: Settings) -> 
     assert result.x is not None
     measures = {}
     for name in MEASURES:
-        if name in _given_by(exact) and (name in ALWAYS or name in settings.wanted):
+        if name in given_by(exact) and (name in ALWAYS or name in settings.wanted):
             try:
                 found = view.measure(name, result.x if name in CURVES else None)
                 measures[name] = Estimate(
@@ -152,45 +140,17 @@ def _solved(result: CaseResult, exact: Exact, view: Any, settings: Settings) -> 
     )
 
 
-def _given_by(answer: object) -> Sequence[str]:
-    return answer.names if isinstance(answer, ByParts) else tuple(MEASURES)
-
-
-def reference_length(queue: Model, customers: int) -> int:
-    """The length of a run that stands in for an exact answer: longer than asked, if the queue is slow."""
-    if not isinstance(queue, Queue):
-        return customers
-    needed = math.ceil(MEMORIES * waitsim.memory(queue).correlation)
-    return min(max(customers, needed), MOST_STRETCH * customers)
-
-
-def _simulate(result: CaseResult, case: Case, customers: int, seed: int) -> None:
-    with noted_warnings() as doubts:
-        simulation = waitsim.simulate(case.queue, customers, at=result.x, rng=case.seed(seed))
-    result.x = simulation.x
+def _simulate(result: CaseResult, case: Case, settings: Settings, seed: int) -> None:
+    found = first_run(case, settings, result.x, seed, is_reference=not result.exact)
+    result.warnings += found.doubts
     laws = [case.queue] if isinstance(case.queue, Queue) else case.queue.parts
     heavy_tailed = any(each.service.tail_index <= 4 for each in laws)
-    for (member, view), share in zip(_views(result, simulation), _shares(case.queue), strict=True):
-        run = Run(
-            seed=seed,
-            trusted=not doubts,
-            customers=round(customers * share),
-            warm_up=simulation.warm_up,
-            x=simulation.x,
-            measures={name: view.measure(name) for name in _given_by(simulation)},
-        )
-        member.x = result.x
-        member.simulations.append(run)
+    for member, run in zip(result.members, found.runs, strict=True):
+        member.x = run.x
+        member.add(run)
         if member.exact and run.customers:
-            found = compare_run(run, member.exact.measures, heavy_tailed=heavy_tailed)
-            result.disagreements += (
-                found if member is result else [f"{member.name}: {each}" for each in found]
-            )
-
-
-def _shares(model: Model) -> list[float]:
-    """The share of the arrivals in each member of a result."""
-    return [1.0] if isinstance(model, Queue) else [*model.arrivals / model.arrivals.sum(), 1.0]
+            far = compare_run(run, member.exact.measures, heavy_tailed=heavy_tailed)
+            result.disagreements += far if member is result else [f"{member.name}: {each}" for each in far]
 
 
 def question(case: Case, settings: Settings, result: CaseResult) -> Question:

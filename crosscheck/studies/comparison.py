@@ -1,11 +1,15 @@
-"""Running a study: first each queue with the catalogue, and then each of the user's functions on it."""
+"""Running a study: each queue with the catalogue, the user's functions and tables, and then further runs."""
 
+import itertools
 from collections.abc import Sequence
+from dataclasses import replace
 
 from crosscheck.catalogue import entry_named
 from crosscheck.functions import Function, call, release
-from crosscheck.studies.case import examine, question
+from crosscheck.studies.budget import shared_out, sharpened
+from crosscheck.studies.case import blank, examine, question
 from crosscheck.studies.outcomes import Attempt, CaseResult, Described, StudyResult
+from crosscheck.studies.published import Published, read_published
 from crosscheck.studies.running import Runner, Task
 from crosscheck.studies.study import Study
 
@@ -17,6 +21,7 @@ def run_study(
 
     `later` is the number of tasks that the caller will run next, for the progress to count.
     """
+    study, tables = _with_tables(shared_out(study))
     settings, calls = study.settings, len(study.cases) * len(functions)
     tasks = [Task(examine, (case, settings), CaseResult) for case in study.cases]
     results: list[CaseResult] = runner.run(tasks, later=calls + later)
@@ -34,9 +39,30 @@ def run_study(
         for _, result in pairs:
             for function in functions:
                 result.enter(function.name, next(attempts))
-    described = {each.name: Described(title="the user's function", digest=each.digest) for each in functions}
+    for result, table in itertools.product(results, tables):
+        if not result.failure:
+            table.enter(result)
+    described = {
+        each.name: Described(title=each.title, assumptions=each.notes, digest=each.digest)
+        for each in functions
+    }
+    described |= {table.name: table.described() for table in tables}
     described |= {name: _described(name, study) for name in settings.catalogued}
-    return StudyResult(title=study.title, settings=settings, cases=results, approximations=described)
+    first = StudyResult(title=study.title, settings=settings, cases=results, approximations=described)
+    return sharpened(study, first, runner)
+
+
+def _with_tables(study: Study) -> tuple[Study, list[Published]]:
+    """The tables of published values. A queue without points of its own takes those of their curves."""
+    if not study.tables:
+        return study, []
+    blanks = StudyResult(title=study.title, settings=study.settings, cases=list(map(blank, study.cases)))
+    tables = [read_published(name, source, blanks) for name, source in study.tables.items()]
+    cases = []
+    for case, result in zip(study.cases, blanks.cases, strict=True):
+        points = next(filter(None, (table.points(result) for table in tables)), ())
+        cases.append(replace(case, at=case.at or tuple(sorted(points)) or None))
+    return replace(study, cases=tuple(cases)), tables
 
 
 def _described(name: str, study: Study) -> Described:

@@ -7,9 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from crosscheck.catalogue import entries
+from crosscheck.studies.noise import Mask
 from crosscheck.studies.outcomes import QueueFacts, StudyResult
-from crosscheck.studies.ranking import Board, nine_in_ten
+from crosscheck.studies.ranking import Board, Duel, median, nine_in_ten
 from crosscheck.studies.study import Case, Settings, Study
+from queuemodel.inputs import Array
 from queuemodel.laws import as_law
 from queuemodel.queue import Queue
 
@@ -75,11 +77,15 @@ def league_study() -> Study:
 
 @dataclass(frozen=True)
 class Choice:
-    """An approximation, with its median error in a regime and the error that 9 queues in 10 stay within."""
+    """An approximation, with its median error in a regime and the error that 9 queues in 10 stay within.
+
+    `ties` names the others that it does not beat there, given the reference's noise.
+    """
 
     name: str
     median: float
     nine_in_ten: float
+    ties: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -101,24 +107,36 @@ def advice(result: StudyResult, board: Board) -> list[Advice]:
     # A family is fitted to the exact answer, so it is no way to predict one.
     names = [name for name in board.names if not result.approximations[name].fitted]
     published = [name for name in names if result.approximations[name].published]
+    drawn = {name: board.drawn(name) for name in names}
     found = []
     for regime in itertools.product(*(split.items() for split in REGIMES)):
         inside = board.ranked & [all(holds(case.queue) for _, holds in regime) for case in board.cases]
         needed = inside & [not case.exact for case in board.cases]
         inside = needed if needed.any() else inside
         if inside.any():
-            choices = (_best(board, among, inside) for among in (names, published))
+            scores = {name: nine_in_ten(_missed(board, name, inside, drawn[name])) for name in names}
+            choices = (_best(board, {n: scores[n] for n in among}, inside) for among in (names, published))
             found.append(
                 Advice(tuple(title for title, _ in regime), int(inside.sum()), bool(needed.any()), *choices)
             )
     return found
 
 
-def _best(board: Board, names: list[str], inside: np.ndarray) -> Choice | None:
-    def errors(of: np.ndarray, name: str) -> np.ndarray:
-        return np.nan_to_num(of[board.names.index(name), inside], nan=np.inf, posinf=np.inf)
+def _missed(board: Board, name: str, inside: Mask, sizes: Array) -> Array:
+    """The sizes inside a regime, with an infinite one where the approximation gave no value."""
+    return np.where(np.isnan(board.sizes[board.names.index(name)]), np.inf, sizes)[..., inside]
 
-    name = min(names, key=lambda name: nine_in_ten(errors(board.contested, name)), default=None)
-    if name is None or np.isinf(nine_in_ten(sizes := errors(board.sizes, name))):
+
+def _best(board: Board, scores: dict[str, Array], inside: Mask) -> Choice | None:
+    """`scores` holds each approximation's score in each draw. Of those that tie, the first is described."""
+    covering = {name: each for name, each in scores.items() if np.isfinite(each[0])}
+    unbeaten = [
+        name
+        for name, mine in covering.items()
+        if not any(Duel(int(inside.sum()), mine, theirs).lost for theirs in covering.values())
+    ]
+    if not unbeaten:
         return None
-    return Choice(name, float(np.median(sizes)), nine_in_ten(sizes))
+    name, *ties = sorted(unbeaten, key=lambda name: covering[name][0])
+    sizes = _missed(board, name, inside, board.sizes[board.names.index(name)])
+    return Choice(name, float(median(sizes)), float(nine_in_ten(sizes)), tuple(ties))

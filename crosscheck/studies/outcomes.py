@@ -115,6 +115,9 @@ class Solved:
 class Run:
     """One simulation. It is `trusted` if the simulator gave no reason to doubt its standard errors.
 
+    `doubted` names each measure, chosen or not, whose standard error it doubts; None stands for all or none.
+    A `round` after 0 is a further run that sharpens a reference.
+
     Distances to the exact reference are in standard errors: `z` for P(wait), P(abandon) and the tail at
     each point, and `measure_z` the largest for each measure.
     """
@@ -125,9 +128,14 @@ class Run:
     warm_up: int
     x: Array
     measures: dict[str, Estimate]
+    doubted: list[str] | None = None
+    round: int = 0
     z: Array | None = None
     largest_z: float | None = None
     measure_z: dict[str, float] = field(default_factory=dict)
+
+    def trusts(self, measure: str) -> bool:
+        return self.trusted if self.doubted is None else measure not in self.doubted
 
     @property
     def farthest(self) -> float | None:
@@ -184,6 +192,8 @@ class Reference:
     method: str
     measures: dict[str, Estimate]
     trusted: bool = True
+    doubted: frozenset[str] = frozenset()  # the measures whose standard errors may be too small
+    customers: int = 0
 
 
 @dataclass(kw_only=True, eq=False)
@@ -231,28 +241,45 @@ class CaseResult:
 
     @cached_property
     def truth(self) -> Reference | None:
-        """The reference for approximations. Ask for it only once the methods and simulations are in."""
+        """The reference for approximations. Ask for it only once the exact methods are in."""
         if self.reference:
             return Reference(self.reference, self.methods[self.reference].measures)
         if not (runs := self.simulations):
             return None
-        pooled = {name: _pooled([run.measures[name] for run in runs]) for name in runs[0].measures}
-        trusted = all(run.trusted for run in runs)
-        for name, each in pooled.items():
-            if not trusted and MEASURES[name].unit != "share" and each.value == 0:
+        pooled = {name: _pooled(runs, name) for name in runs[0].measures}
+        # Most doubts are about a run's length, so a longer run that has none settles them.
+        longest = [run for run in runs if run.customers == max(each.customers for each in runs)]
+        doubted = frozenset(name for name in pooled if not all(run.trusts(name) for run in longest))
+        for name in doubted:
+            if MEASURES[name].unit != "share" and pooled[name].value == 0:
                 pooled[name] = Estimate(0.0, math.inf, sampled=True)  # nobody waited, so there is no spread
-        return Reference(SIMULATION, pooled, trusted)
+        trusted = all(run.trusted for run in longest)
+        return Reference(SIMULATION, pooled, trusted, doubted, sum(run.customers for run in runs))
+
+    def add(self, run: Run) -> None:
+        """Record a simulation, which `truth` then includes."""
+        self.simulations.append(run)
+        vars(self).pop("truth", None)
 
 
-def _pooled(estimates: list[Estimate]) -> Estimate:
-    """The mean of independent runs of one length."""
-    values, errors = np.array([e.value for e in estimates]), np.array([e.error for e in estimates])
-    return Estimate(values.mean(axis=0), np.sqrt((errors**2).sum(axis=0)) / len(estimates), sampled=True)
+def _pooled(runs: list[Run], measure: str) -> Estimate:
+    """The mean of independent runs, weighted by their lengths. One with a mean over nobody is left out."""
+    estimates = [run.measures[measure] for run in runs]
+    if len(runs) == 1:
+        return estimates[0]
+    values = np.stack([each.value for each in estimates], axis=-1)
+    errors = np.stack([each.error for each in estimates], axis=-1)
+    lengths = np.where(np.isnan(values), 0, [run.customers for run in runs])
+    with np.errstate(invalid="ignore"):  # if every run is left out, the result is NaN
+        weights = lengths / lengths.sum(axis=-1, keepdims=True)
+    value = (weights * np.where(lengths, values, 0)).sum(axis=-1)
+    variance = ((weights * np.where(lengths, errors, 0)) ** 2).sum(axis=-1)
+    return Estimate(value, np.sqrt(variance), sampled=True)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Described:
-    """An approximation as a report introduces it. Only a user's function has a `digest`, of its code."""
+    """An approximation as a report introduces it. Only a user's function or table has a `digest`."""
 
     title: str
     citation: str = ""
@@ -260,20 +287,34 @@ class Described:
     sources: list[str] = field(default_factory=list)
     published: bool = False
     fitted: bool = False  # to the exact answer, as a family is
+    copied: bool = False  # from a table, and so rounded
     digest: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class StudyResult:
+    """`winners` has each measure's best approximation, or None if it is a tie.
+
+    `shortfalls` says, by a case's name, why its reference lacks the precision. `budget` is in customers.
+    """
+
     title: str
     settings: Settings
     cases: list[CaseResult]
     approximations: dict[str, Described] = field(default_factory=dict)
+    winners: dict[str, str | None] = field(default_factory=dict)
+    shortfalls: dict[str, str] = field(default_factory=dict)
+    budget: int | None = None
 
     @cached_property
     def rows(self) -> list[CaseResult]:
         """What is ranked: each steady queue, and each period or class of the other models."""
         return [row for case in self.cases for row in case.parts or [case]]
+
+    @property
+    def simulated(self) -> list[CaseResult]:
+        """The cases whose reference is a simulation."""
+        return [case for case in self.cases if case.simulations and not (case.exact or case.failure)]
 
     def failures(self) -> list[tuple[str, str | None, str]]:
         """The queue, the approximation (None if the queue itself failed) and the cause of each failure."""
@@ -286,6 +327,7 @@ class StudyResult:
     def cautions(self) -> list[str]:
         """What a caller who reads no report must still be told: a sentence for each kind of trouble."""
         total, found = len(self.cases), []
+        noun = "models" if any(case.parts for case in self.cases) else "queues"
         by_name: dict[str | None, list[tuple[str, str]]] = {}
         for queue, name, why in self.failures():
             by_name.setdefault(name, []).append((queue, why))
@@ -296,8 +338,9 @@ class StudyResult:
         troubles["The simulated reference is doubtful"] = [
             (case.name, case.warnings[0]) for case in self.cases if case.truth and not case.truth.trusted
         ]
+        troubles["The precision was not reached"] = list(self.shortfalls.items())
         for what, where in troubles.items():
             for queue, why in where[:1]:
-                count = f" on {len(where):,} of {total:,} queues, first on {queue}" if total > 1 else ""
+                count = f" on {len(where):,} of {total:,} {noun}, first on {queue}" if total > 1 else ""
                 found.append(f"{what}{count}. {why}")
         return found

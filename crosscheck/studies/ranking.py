@@ -1,18 +1,20 @@
 """Ranking approximations on one measure, fairly although they apply to different queues.
 
-Each pair is compared only on the queues where both apply, so none gains by declining the hard ones. A
-failure counts there as the worst of errors, and an error within the reference's noise as that noise.
+Each pair is compared only on the queues where both apply, so none gains by declining the hard ones, and a
+failure counts there as the worst of errors. One beats the other only if it does so however the simulated
+references are redrawn within their noise. Otherwise the two tie.
 """
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from crosscheck.studies.differences import RESOLVED, Difference, differences
+from crosscheck.studies.noise import DRAWS, Mask, Redraws
 from crosscheck.studies.outcomes import CaseResult, StudyResult
 from queuemodel.inputs import Array
 from queuemodel.measures import MEASURES, Measure
@@ -20,7 +22,64 @@ from queuemodel.measures import MEASURES, Measure
 # A relative error says little where the reference is near 0: below both of these. They decide rankings.
 NEAR_ZERO = 1e-3  # as a share, a number of customers, or a time in mean services
 SHARE_OF_LARGEST = 0.01  # so that a study of rare events keeps its queues
-TIE = 1e-9  # smaller errors are rounding
+TIE = 1e-9  # smaller errors, and smaller relative differences between two, are rounding
+DISTRUST = 10  # the factor on standard errors that the simulator doubts
+POWERS_OF_TIME = {"time": 1, "time squared": 2}  # by a measure's unit
+
+Statistic = Callable[[Array], Array]  # of the sizes in each draw, of which those that are NaN do not count
+
+
+def _ordered(sizes: Array, place: Callable[[Array], Array]) -> Array:
+    """In each draw, the size whose index in rising order is `place(count)`; NaN if there are none."""
+    counts = (~np.isnan(sizes)).sum(axis=-1, keepdims=True)
+    indices = np.maximum(place(counts), 0).astype(np.intp)
+    return np.take_along_axis(np.sort(sizes, axis=-1), indices, axis=-1)
+
+
+def median(sizes: Array) -> Array:
+    return _ordered(sizes, lambda count: np.concatenate([(count - 1) // 2, count // 2], axis=-1)).mean(
+        axis=-1
+    )
+
+
+def nine_in_ten(sizes: Array) -> Any:
+    """The least size that nine in ten stay within."""
+    return _ordered(sizes, lambda count: np.ceil(9 * count / 10) - 1)[..., 0][()]
+
+
+def worst(sizes: Array) -> Array:
+    return np.fmax.reduce(sizes, axis=-1)
+
+
+@dataclass(frozen=True, eq=False)
+class Duel:
+    """Two approximations' scores in each draw, on `queues` that they share. The first is the observed one."""
+
+    queues: int
+    mine: Array
+    theirs: Array
+
+    @property
+    def reversed(self) -> "Duel":
+        return Duel(self.queues, self.theirs, self.mine)
+
+    @property
+    def ahead(self) -> Mask:
+        """The draws in which the first has the smaller error."""
+        return self.mine < self.theirs * (1 - TIE)
+
+    @property
+    def won(self) -> bool:
+        return bool(self.ahead[0] and (self.ahead | np.isnan(self.mine + self.theirs)).all())
+
+    @property
+    def lost(self) -> bool:
+        return self.reversed.won
+
+    @property
+    def open(self) -> bool:
+        """Whether only the noise keeps the two apart or together, so that more customers could decide."""
+        return bool((self.ahead | self.reversed.ahead).any()) and not (self.won or self.lost)
 
 
 @dataclass(frozen=True)
@@ -39,24 +98,44 @@ class Standing:
     failed: int
 
 
-@dataclass(frozen=True)
-class Duel:
-    """Two approximations' errors on the queues where both apply."""
+class References:
+    """A measure's reference on each queue: a `value`, or a curve's largest, with its `error`.
 
-    queues: int
-    medians: tuple[float, float]
-    worsts: tuple[float, float]
+    The errors of approximations are `ranked` on some queues, and `known` on those with a finite reference.
+    `se` is the standard error that rankings allow for, which is 0 for an exact answer.
+    """
+
+    def __init__(self, cases: list[CaseResult], measure: Measure) -> None:
+        self.value, self.error = np.full((2, len(cases)), np.nan)
+        self.noise_factor = np.zeros(len(cases))  # from an error to its `se`
+        for index, case in enumerate(cases):
+            if case.truth and (truth := case.truth.measures.get(measure.name)):
+                self.value[index] = np.fmax.reduce(np.ravel(truth.value))
+                self.error[index] = np.fmax.reduce(np.ravel(truth.error))
+                if truth.sampled:
+                    self.noise_factor[index] = DISTRUST if measure.name in case.truth.doubted else 1
+        self.known = self.ranked = self.usable = np.isfinite(self.value)
+        self.se = np.where(self.noise_factor > 0, self.error, 0) * self.noise_factor
+        self.least = np.zeros(len(cases))
+        if not measure.curve and self.known.any():
+            units = np.array([case.queue.service_mean for case in cases]) ** POWERS_OF_TIME.get(
+                measure.unit, 0
+            )
+            self.least = units * min(NEAR_ZERO, SHARE_OF_LARGEST * (self.value / units)[self.known].max())
+            self.ranked = self.known & (self.value >= self.least) & (self.value > RESOLVED * self.error)
+            # With other random numbers, these might have been ranked too.
+            self.usable = self.ranked | (self.known & (self.se > 0) & (self.value > self.error))
 
 
 class Board:
-    """The errors in one measure: arrays with a row for each of `names`, and a column for each queue.
+    """The errors in one measure: arrays with a row for each of `names`, and a column for each of `cases`.
 
     A `size` is the size of the relative error in a number, or of the largest absolute error in a curve. It is
     NaN where the approximation gave no value, or the queue is not `ranked`.
     """
 
-    def __init__(self, result: StudyResult, measure: Measure) -> None:
-        self.measure, self.cases = measure, result.cases
+    def __init__(self, result: StudyResult, measure: Measure, redraws: Redraws) -> None:
+        self.measure, self.cases, self._redraws = measure, result.rows, redraws
         self.names = [
             name
             for name in result.approximations
@@ -64,90 +143,123 @@ class Board:
                 name in c.approximations and measure.name in c.approximations[name].values for c in self.cases
             )
         ]
-        self.known, self.ranked = _usable(self.cases, measure)
+        self.references = References(self.cases, measure)
+        self.known, self.ranked = self.references.known, self.references.ranked
         shape = (len(self.names), len(self.cases))
-        self.sizes, self._floors, self.absolute = np.full((3, *shape), np.nan)
         self.failed, self.noisy = np.zeros((2, *shape), bool)
         self.farthest: dict[tuple[int, int], Difference] = {}  # for a curve, at its worst point
+        self._points = np.zeros(shape, np.intp)  # the index of that point
         for row, name in enumerate(self.names):
             for column, case in enumerate(self.cases):
-                self._enter((row, column), name, case)
-
-    def _enter(self, place: tuple[int, int], name: str, case: CaseResult) -> None:
-        if found := differences(case, name, self.measure.name):
-            self.farthest[place] = worst = max(found, key=lambda each: abs(each.error))
-            if self.known[place[1]]:
-                self.absolute[place] = abs(worst.error)
-            if self.ranked[place[1]]:
-                scale = 1.0 if self.measure.curve else abs(worst.reference)
-                self.sizes[place] = abs(worst.error) / scale
-                self._floors[place] = max(TIE, *(each.noise / scale for each in found))
-                self.noisy[place] = all(each.within_noise for each in found)
-        elif self.ranked[place[1]] and name in case.approximations:
-            self.failed[place] = bool(case.approximations[name].failure)
+                if found := differences(case, name, measure.name):
+                    self._points[row, column] = point = found.farthest
+                    self.farthest[row, column] = found.at(point)
+                    self.noisy[row, column] = found.within_noise.all()
+                elif name in case.approximations:
+                    self.failed[row, column] = bool(case.approximations[name].failure)
+        self._found = Difference(*np.full((len(Difference._fields), *shape), np.nan))
+        for place, each in self.farthest.items():
+            for array, number in zip(self._found, each, strict=True):
+                array[place] = number
+        self.absolute = np.where(self.known, np.abs(self._found.error), np.nan)
+        self._scale = np.where(self.ranked, 1.0 if measure.curve else self.references.value, np.nan)
+        self.sizes = self.absolute / self._scale
+        self.applies = (self.failed | ~np.isnan(self.absolute)) & self.references.usable
+        self._scores: dict[tuple[int, Statistic, bytes], Array] = {}
 
     @cached_property
-    def contested(self) -> Array:
-        """The sizes as rankings count them."""
-        return np.where(self.failed, np.inf, np.maximum(self.sizes, self._floors))
+    def _counted(self) -> Mask:
+        """The queues that are ranked in each draw. Without noise, the only draw is the observed one."""
+        references = self.references
+        noisy = references.usable & (references.noise_factor > 0)
+        if not noisy.any():
+            return self.ranked[None]
+        counted = np.tile(self.ranked, (DRAWS, 1))
+        if not self.measure.curve:
+            with np.errstate(all="ignore"):  # on queues that are not usable
+                redrawn = self._redraws.ranked(references.value, references.error, references.least)
+            counted[1:, noisy] = redrawn[1:, noisy]
+        return counted
 
-    def duel(self, first: str, second: str) -> Duel:
-        pair = self.contested[[self.names.index(first), self.names.index(second)]]
-        one, other = pair[:, ~np.isnan(pair).any(axis=0)]
-        if not len(one):
-            return Duel(0, (math.nan, math.nan), (math.nan, math.nan))
-        return Duel(len(one), (float(np.median(one)), float(np.median(other))), (one.max(), other.max()))
+    def drawn(self, name: str) -> Array:
+        """The sizes as rankings count them, with a row for each draw. The first is the observed one."""
+        row, references = self.names.index(name), self.references
+        # An exact reference cannot order two errors that are within its own.
+        sizes = np.maximum(self.sizes[row], np.fmax(self._found.noise[row] / self._scale, TIE))[None]
+        if len(self._counted) > 1:
+            with np.errstate(all="ignore"):  # on queues that are not usable
+                if self.measure.curve:
+                    se = references.noise_factor * self._found.reference_error[row]
+                    redrawn = self._redraws.of_curves(self._found.error[row], se, self._points[row])
+                else:
+                    redrawn = self._redraws.of_numbers(
+                        self._found.value[row], references.value, references.se
+                    )
+            sizes = np.where(references.noise_factor > 0, np.maximum(redrawn, TIE), sizes)
+        return np.where(self._counted, np.where(self.failed[row], np.inf, sizes), np.nan)
+
+    def shared(self, first: str, second: str) -> Mask:
+        return self.applies[self.names.index(first)] & self.applies[self.names.index(second)]
+
+    def duel(self, first: str, second: str, statistic: Statistic = median) -> Duel:
+        shared = self.shared(first, second)
+        if not shared.any():
+            return Duel(0, np.full(1, math.nan), np.full(1, math.nan))
+        scores = (self._score(name, statistic, shared) for name in (first, second))
+        return Duel(int((shared & self.ranked).sum()), *scores)
+
+    def _score(self, name: str, statistic: Statistic, queues: Mask) -> Array:
+        if (key := (self.names.index(name), statistic, queues.tobytes())) not in self._scores:
+            self._scores[key] = statistic(self.drawn(name)[:, queues])
+        return self._scores[key]
+
+    @cached_property
+    def rivals(self) -> list[str]:
+        """The approximations that have a ranked queue."""
+        return [name for name, sizes in zip(self.names, self.sizes, strict=True) if not np.isnan(sizes).all()]
 
     @cached_property
     def standings(self) -> list[Standing]:
-        """Those with a ranked queue, the best first. Among equals, the one that applies more widely leads."""
-        rows = [row for row in range(len(self.names)) if not np.isnan(self.sizes[row]).all()]
-        found = [self._standing(row, [self.names[other] for other in rows if other != row]) for row in rows]
-        return sorted(found, key=lambda each: (each.rank, each.worst_rank, -each.queues, each.median))
+        """The best first. Those that tie are not put in the order of their errors, which is that of noise."""
+        found = [self._standing(name) for name in self.rivals]
+        return sorted(found, key=lambda each: (each.rank, each.worst_rank, -each.queues))
 
-    def _standing(self, row: int, rivals: list[str]) -> Standing:
-        duels = [self.duel(self.names[row], rival) for rival in rivals]
-        sizes = self.sizes[row][~np.isnan(self.sizes[row])]
+    @cached_property
+    def winner(self) -> str | None:
+        """The one that beats every rival with which it shares a queue, if all the others are beaten too."""
+        leaders = [each.name for each in self.standings if each.rank == 1]
+        if len(leaders) != 1:
+            return None
+        duels = [self.duel(leaders[0], rival) for rival in self.rivals if rival != leaders[0]]
+        return leaders[0] if all(duel.won or not duel.queues for duel in duels) else None
 
-        def rank(scores: Callable[[Duel], tuple[float, float]]) -> int:
-            return 1 + sum(theirs < mine * (1 - TIE) for mine, theirs in map(scores, duels))
+    def _standing(self, name: str) -> Standing:
+        row = self.names.index(name)
+        sizes = self.sizes[row]
+
+        def rank(statistic: Statistic) -> int:
+            return 1 + sum(self.duel(name, rival, statistic).lost for rival in self.rivals if rival != name)
 
         return Standing(
-            name=self.names[row],
-            rank=rank(lambda duel: duel.medians),
-            worst_rank=rank(lambda duel: duel.worsts),
-            queues=len(sizes),
-            median=float(np.median(sizes)),
-            nine_in_ten=nine_in_ten(sizes),
-            worst=float(sizes.max()),
-            largest_absolute=float(np.nanmax(self.absolute[row])),
-            within_noise=int(self.noisy[row].sum()),
-            failed=int(self.failed[row].sum()),
+            name=name,
+            rank=rank(median),
+            worst_rank=rank(worst),
+            queues=int((~np.isnan(sizes)).sum()),
+            median=float(median(sizes)),
+            nine_in_ten=float(nine_in_ten(sizes)),
+            worst=float(worst(sizes)),
+            largest_absolute=float(worst(self.absolute[row])),
+            within_noise=int((self.noisy[row] & self.ranked).sum()),
+            failed=int((self.failed[row] & self.ranked).sum()),
         )
 
 
-def nine_in_ten(sizes: Array) -> float:
-    """The least size that nine in ten stay within."""
-    return float(np.quantile(sizes, 0.9, method="inverted_cdf"))
-
-
-def _usable(cases: list[CaseResult], measure: Measure) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
-    """The queues whose reference is a finite number, and those of them on which errors are ranked."""
-    values, errors = np.full((2, len(cases)), np.nan)
-    for index, case in enumerate(cases):
-        if case.truth and (truth := case.truth.measures.get(measure.name)):
-            unit = case.queue.service_mean if measure.unit == "time" else 1.0
-            values[index], errors[index] = np.max(truth.value) / unit, np.max(truth.error) / unit
-    known = np.isfinite(values)
-    if measure.curve or not known.any():
-        return known, known
-    least = min(NEAR_ZERO, SHARE_OF_LARGEST * values[known].max())
-    return known, known & (values >= least) & (values > RESOLVED * errors)
-
-
 def boards(result: StudyResult) -> list[Board]:
-    """A board for each measure that an approximation gave. Those of the user's functions come first."""
-    found = [Board(result, MEASURES[name]) for name in result.settings.wanted]
+    """A board for each measure that an approximation gave. Those of the user's own come first."""
+    counts = [len(case.parts or [case]) for case in result.cases]
+    redraws = Redraws(np.repeat(np.cumsum(counts) - counts, counts))
+    given = {key for case in result.rows for each in case.approximations.values() for key in each.values}
+    found = [Board(result, MEASURES[name], redraws) for name in result.settings.wanted if name in given]
     users = {name for name, each in result.approximations.items() if each.digest}
     asked = bool(result.settings.measures)
 

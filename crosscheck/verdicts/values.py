@@ -8,8 +8,8 @@ from scipy import special
 
 import waitsim
 from crosscheck.choosing.methods import solve, why_not_exact
-from crosscheck.studies.case import reference_length
 from crosscheck.studies.points import dense_points
+from crosscheck.studies.simulated import reference_length
 from crosscheck.studies.study import Case
 from crosscheck.verdicts.verdict import Check, Tolerance, Verdict, absolute_errors, worst_point
 from queuemodel.errors import InputError, noted_warnings

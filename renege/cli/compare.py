@@ -1,5 +1,6 @@
 """`renege compare`."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any
@@ -7,18 +8,20 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from crosscheck.provenance import framed
-from queuemodel.measures import CURVES, MEASURES, Estimate
+from queuemodel.measures import MEASURES
 from queuemodel.model import Model
 from queuemodel.queue import Queue
 from queuemodel.solution import justified
 from renege.cli import options as o
 from renege.cli.reporting import ApproximationOptions, prepare, status_of, write
-from renege.cli.terminal import Output, grid, listing, note
+from renege.cli.terminal import Output, grid, listing, note, wrapped
 from reports.document import printable
+from reports.numbers import with_interval
 
 if TYPE_CHECKING:
     from crosscheck.studies.differences import Difference
     from crosscheck.studies.outcomes import CaseResult
+    from crosscheck.studies.ranking import Board
 
 
 def compare(
@@ -27,9 +30,9 @@ def compare(
     measured: ApproximationOptions,
     at: o.At = None,
     customers: Annotated[
-        float | None, o.option("The length of the simulation, where nothing is exact.", "N")
+        float | None,
+        o.option("The length of the simulation, where nothing is exact. With --precision, the most.", "N"),
     ] = None,
-    seed: Annotated[int | None, o.option("The seed of that simulation.", "N")] = None,
     out: o.Out = None,
     output: Output,
 ) -> None:
@@ -37,21 +40,20 @@ def compare(
 
     Without --approximation, the whole catalogue is measured. For many queues, see `renege report`.
     """
-    from crosscheck.studies import differences, requests
+    from crosscheck.studies import differences, ranking, requests
     from crosscheck.studies.comparison import run_study
     from crosscheck.studies.running import Runner
     from crosscheck.studies.stored import to_data
     from crosscheck.studies.study import EVERY
 
     queue = given.model()
-    study = requests.adjusted(
-        requests.study_of(queue), at=o.points_of(at, queue), customers=customers, seed=seed
-    )
+    study = requests.adjusted(requests.study_of(queue), at=o.points_of(at, queue), customers=customers)
     study, functions = measured.entered(study, default=[EVERY])
     folder = prepare(out)
     result = run_study(study, Runner(jobs=1), functions)
     (case,) = result.cases
-    for text in [*case.warnings, *result.cautions()]:
+    cautions = result.cautions()
+    for text in [*(each for each in case.warnings if not any(each in said for said in cautions)), *cautions]:
         note(f"Warning: {text}")
     if folder:
         write(framed("study", to_data(result), o.command()), folder)
@@ -59,8 +61,13 @@ def compare(
         columns = {}
         if output.as_csv:
             columns = {name: list(column) for name, column in differences.table(result).items()}
+        boards = ranking.boards(result)
         data = {"model" if case.parts else "queue": queue.to_dict(), **_data(case, queue)}
-        output.show(data, columns, lambda: [listing(*queue.summary()), *_text(case, queue)])
+        data["winners"] = result.winners
+        data["ranking"] = {board.measure.name: _ranking(board) for board in boards if board.standings}
+        if result.settings.precision and not case.exact:
+            data["reference"]["precision_reached"] = not result.shortfalls
+        output.show(data, columns, lambda: [listing(*queue.summary()), *_text(case, queue, boards)])
     raise typer.Exit(status_of(result))
 
 
@@ -81,7 +88,7 @@ def _data(case: "CaseResult", model: Model) -> dict[str, Any]:
     if case.exact:
         reference["error"] = case.exact.error
     else:
-        reference |= {"customers": case.simulations[0].customers, "trusted": case.truth.trusted}
+        reference |= {"customers": case.truth.customers, "trusted": case.truth.trusted}
     answered = [name for name in attempts if any(each.approximations[name].values for each in case.members)]
     return {
         "x": case.x,
@@ -106,54 +113,94 @@ def _values(approximation: str, case: "CaseResult") -> dict[str, Any]:
     return case.approximations[approximation].values
 
 
-def _text(case: "CaseResult", model: Model) -> list[str]:
-    from crosscheck.studies.differences import differences
+def _ranking(board: "Board") -> list[dict[str, Any]]:
+    from crosscheck.studies.reasons import reason
+
+    return [
+        {"approximation": each.name, "rank": each.rank, "error": each.median, "reason": reason(board, each)}
+        for each in board.standings
+    ]
+
+
+def _text(case: "CaseResult", model: Model, boards: "list[Board]") -> list[str]:
+    from crosscheck.studies.reasons import verdict
 
     assert case.truth is not None
     if case.exact:
         paragraphs = [f"The reference is exact, by {case.reference}."]
     else:
         paragraphs = [
-            f"Nothing is exact for this queue, so the reference is a simulation of "
-            f"{case.simulations[0].customers:,} customers. ± is its standard error."
+            wrapped(
+                f"Nothing is exact for this {model.noun}, so the reference is a simulation of "
+                f"{case.truth.customers:,} customers. ± is its standard error."
+            )
         ]
-    places = (
-        {"": case}
-        if isinstance(model, Queue)
-        else dict(zip((p.name for p in model.parts), case.parts or [], strict=True))
-    )
-    rows = []
-    for measure, truth in case.truth.measures.items():
-        found = {
-            name: [(place, d) for place, row in places.items() for d in differences(row, name, measure)]
-            for name in case.approximations
-        }
-        worst = {name: max(each, key=lambda pair: abs(pair[1].error)) for name, each in found.items() if each}
-        if not any(each.value or each.reference for _, each in worst.values()):
-            continue  # such as P(blocked) with unlimited room
-        for index, name in enumerate(sorted(worst, key=lambda name: abs(worst[name][1].error))):
-            place, farthest = worst[name]
-            noisy = all(each.within_noise for _, each in found[name])
-            title = "" if index else MEASURES[measure].title
-            rows.append([title, name, *_cells(farthest, truth, measure in CURVES, noisy), place])
-    if rows:
-        titles = ["measure", "approximation", "value", "reference", "error", "relative error", "worst at x"]
-        if not isinstance(model, Queue):
-            titles.append(f"worst {model.part_noun}")
-        body = ([printable(cell) for cell in row[: len(titles)]] for row in rows)
-        paragraphs.append(grid(titles, body, left=(0, 1)))
+    in_order = sorted(boards, key=lambda board: list(MEASURES).index(board.measure.name))
+    if rows := [row for board in in_order for row in _rows(board, model)]:
+        titles = [title for title in rows[0] if any(row[title] for row in rows)]
+        paragraphs.append(
+            grid(titles, ([printable(row[title]) for title in titles] for row in rows), left=(0, 1))
+        )
+    said = [f"For {board.measure.title}, {verdict(board)}" for board in boards if len(board.standings) > 1][
+        :1
+    ]
+    if any(row["rank"].startswith("=") for row in rows):
+        said.append(
+            f"The sign = marks a tie{'' if case.exact else ': equal, or within the noise of the reference'}."
+        )
+    if rows and not isinstance(model, Queue):
+        said.append(
+            f"Ranks go by the median error over the {model.parts_noun}, and the values are the worst one's."
+        )
+    paragraphs.append(wrapped(" ".join(said)))
     for title, key in (("Did not apply", "skipped"), ("Failed", "failure")):
         if why := [(name, text) for name, a in case.approximations.items() if (text := getattr(a, key))]:
             paragraphs.append(listing(title, why))
     return paragraphs
 
 
-def _cells(found: "Difference", truth: Estimate, curve: bool, noisy: bool) -> list[str]:
+def _rows(board: "Board", model: Model) -> list[dict[str, str]]:
+    """The cells of each approximation by their titles, at the part and the point where it errs most."""
+    from crosscheck.studies.reasons import size_of
+
+    if not any(each.value or each.reference for each in board.farthest.values()):
+        return []  # such as P(blocked) with unlimited room
+    standings, ranks = {each.name: each for each in board.standings}, [each.rank for each in board.standings]
+    rows: list[dict[str, str]] = []
+    for name in dict.fromkeys([*standings, *board.names]):
+        row, standing = board.names.index(name), standings.get(name)
+        if not (
+            errors := {column: abs(each.error) for (k, column), each in board.farthest.items() if k == row}
+        ):
+            continue
+        column = max(errors, key=errors.__getitem__)
+        cells = {"measure": "" if rows else board.measure.title, "approximation": name, "rank": ""}
+        if standing and len(standings) > 1:
+            cells["rank"] = f"{'=' if ranks.count(standing.rank) > 1 else ''}{standing.rank}"
+        if not isinstance(model, Queue):
+            cells["median error"] = size_of(board.measure)(standing.median) if standing else ""
+            cells[f"worst {model.part_noun}"] = model.parts[column].name
+        sampled, noisy = not board.cases[column].exact, board.noisy[row, list(errors)].all()
+        rows.append(cells | _cells(board.farthest[row, column], sampled=sampled, noisy=bool(noisy)))
+    return rows
+
+
+def _cells(found: "Difference", *, sampled: bool, noisy: bool) -> dict[str, str]:
     reference = f"{found.reference:.6g}"
-    if found.reference_error > 1e-6 * found.reference:
+    if sampled and 0 < found.reference_error < math.inf and math.isfinite(found.reference):
+        reference = " ± ".join(with_interval(found.reference, found.reference_error))
+    elif sampled and found.reference_error:
+        reference += " ± ?"
+    elif found.reference_error > 1e-6 * found.reference:
         reference = justified(found.reference, found.reference_error)
-    if truth.sampled:
-        reference = f"{found.reference:.4g} ± {found.reference_error:.1g}"
-    relative = "–" if found.relative_error != found.relative_error else f"{found.relative_error:+.2%}"
-    errors = ["within noise" if truth.sampled else "none", ""] if noisy else [f"{found.error:+.2g}", relative]
-    return [f"{found.value:.6g}", reference, *errors, f"{found.x:.4g}" if curve else ""]
+    relative = float(found.relative_error)
+    errors = [f"{found.error:+.2g}", "–" if math.isnan(relative) else f"{relative:+.2%}"]
+    if noisy:
+        errors = ["within noise" if sampled else "none", ""]
+    return {
+        "value": f"{found.value:.6g}",
+        "reference": reference,
+        "error": errors[0],
+        "relative error": errors[1],
+        "worst at x": "" if math.isnan(found.x) else f"{found.x:.4g}",
+    }

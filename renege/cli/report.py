@@ -94,7 +94,7 @@ def _work(what: str, measured: ApproximationOptions) -> tuple[str, Work, bool]:
     from crosscheck.studies.days import days_study
     from crosscheck.studies.league import league_study
     from crosscheck.studies.stored import to_data
-    from crosscheck.studies.study import read_study
+    from crosscheck.studies.study_file import read_study
 
     if what == "paper":
         from crosscheck.paper import run_paper

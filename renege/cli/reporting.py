@@ -1,7 +1,7 @@
 """The steps that the commands which write a report share."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -27,7 +27,9 @@ class ApproximationOptions:
     approximation: Annotated[
         list[str] | None,
         o.option(
-            "A name from the catalogue, 'all', or your function as FILE.py:NAME. May be repeated.", "NAME"
+            "A name from the catalogue, 'all', your function as FILE.py:NAME, or a table of published values "
+            "as FILE.csv. May be repeated.",
+            "NAME",
         ),
     ] = None
     measure: Annotated[
@@ -36,17 +38,37 @@ class ApproximationOptions:
     timeout: Annotated[
         float | None, o.option("The time that a function may take on one queue. By default, 30.", "SECONDS")
     ] = None
+    precision: Annotated[
+        float | None,
+        o.option("Simulate a reference until its standard errors are this share of the values.", "SHARE"),
+    ] = None
+    budget: Annotated[
+        float | None,
+        o.option("The most customers in all the simulated references. They go where a ranking is open.", "N"),
+    ] = None
+    seed: Annotated[int | None, o.option("The seed of the simulated references.", "N")] = None
+
+    @property
+    def any_given(self) -> bool:
+        return any(value not in (None, []) for value in astuple(self))
 
     def entered(self, study: "Study", default: Sequence[str] = ()) -> tuple["Study", list["Function"]]:
         """The study with these options, and the user's functions."""
         from crosscheck import functions
         from crosscheck.studies import requests
+        from crosscheck.studies.published import is_table
 
-        study = requests.adjusted(study, measures=self.measure or None)
+        study = requests.adjusted(
+            study, measures=self.measure or None, seed=self.seed, precision=self.precision, budget=self.budget
+        )
         if not (words := dict.fromkeys(self.approximation or default)):
             return study.measuring([]) if self.measure else study, []
-        found = [functions.load(w, "--approximation") if is_address(w) else w for w in words]
-        named = zip((word.rpartition(":")[2] for word in words), found, strict=True)
+        named: list[tuple[str, object]] = []
+        for word in words:
+            if is_address(word) and not is_table(word):
+                named.append((word.rpartition(":")[2], functions.load(word, "--approximation")))
+            else:
+                named += requests.labelled(word)
         return requests.entered(study, named, functions.SECONDS if self.timeout is None else self.timeout)
 
 
@@ -58,7 +80,7 @@ def is_address(word: str) -> bool:
 def status_of(result: "StudyResult") -> int:
     if any(case.disagreements for case in result.cases):
         return FAILED
-    return NOT_REACHED if result.failures() else 0
+    return NOT_REACHED if result.failures() or result.shortfalls else 0
 
 
 def prepare(out: str | None) -> Path | None:

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -15,8 +16,7 @@ from crosscheck.studies.ranking import Board
 from queuemodel.display import CONDITIONAL_TAIL
 from queuemodel.inputs import Array
 from queuemodel.measures import Measure
-from reports.drawing import COLOURS, GREY, INK, label, legend, logarithmic, panels
-from reports.study.wording import queue_lines
+from reports.drawing import COLOURS, GREY, INK, label, legend, logarithmic, panels, wrapped
 
 ROUNDING = 1e-17  # where a difference of 0 is drawn
 SMALLEST = 1e-4  # where smaller errors are drawn, unless all of them are small
@@ -113,7 +113,7 @@ def by_factor(
     legend(canvas, axes, 4 if len(drawn) > 5 else 5)
 
 
-def distances(cases: list[CaseResult], canvas: Canvas) -> None:
+def distances(cases: list[CaseResult], labels: Mapping[str, str], canvas: Canvas) -> None:
     """Each exact method's distance to the reference, and the error that the two state."""
     ax = canvas.subplots()
     exact = [(case, case.exact) for case in cases if case.exact]
@@ -131,23 +131,20 @@ def distances(cases: list[CaseResult], canvas: Canvas) -> None:
     logarithmic(ax)
     ax.set(xlabel="queue", ylabel="absolute error in a probability")
     if len(exact) <= 40:
-        names = [label(case.name, 20) for case, _ in exact]
+        names = [label(labels.get(case.name, case.name), 32) for case, _ in exact]
         ax.set_xticks(range(1, len(exact) + 1), names, rotation=0 if sum(map(len, names)) < 70 else 90)
     legend(canvas, [ax])
 
 
 def has_tail(case: CaseResult) -> bool:
-    runs = [] if case.exact else case.simulations[:1]
-    return case.curve is not None or any((run.measures[TAIL].value > 0).any() for run in runs)
+    simulated = None if case.exact or case.parts or not case.truth else case.truth.measures[TAIL]
+    return case.curve is not None or bool(simulated and (simulated.value > 0).any())
 
 
-def _panels(canvas: Canvas, cases: list[CaseResult], ylabel: str) -> list[Axes]:
+def _panels(canvas: Canvas, cases: list[CaseResult], labels: Mapping[str, str], ylabel: str) -> list[Axes]:
     axes = panels(canvas, [""] * len(cases), 3, "x", ylabel)
     for ax, case in zip(axes, cases, strict=True):
-        first, *laws = queue_lines(case.queue, 140 // min(len(cases), 3))
-        ax.set_title(
-            "\n".join([label(f"{case.name}: {first}", 140 // min(len(cases), 3)), *laws]), fontsize=8, y=1
-        )
+        ax.set_title(wrapped(labels[case.name], 130 // min(len(cases), 3)), y=1)
         ax.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 2.5, 5, 10]))
     return axes
 
@@ -167,8 +164,8 @@ def _approximated(case: CaseResult, name: str) -> tuple[Array, Array, Array, boo
     return None
 
 
-def tails(cases: list[CaseResult], drawn: Styles, canvas: Canvas) -> None:
-    axes = _panels(canvas, cases, CONDITIONAL_TAIL)
+def tails(cases: list[CaseResult], labels: Mapping[str, str], drawn: Styles, canvas: Canvas) -> None:
+    axes = _panels(canvas, cases, labels, CONDITIONAL_TAIL)
     for ax, case in zip(axes, cases, strict=True):
         if case.curve and case.curve.x is not None:
             ax.plot(case.curve.x, case.curve.sf, color=INK, linewidth=2.2, label="exact")
@@ -177,7 +174,8 @@ def tails(cases: list[CaseResult], drawn: Styles, canvas: Canvas) -> None:
             if found := _approximated(case, name):
                 ax.plot(*found[:2], linestyle="--", linewidth=1.2, markersize=0 if found[3] else 3, **style)
         for run in case.simulations[:1]:
-            tail, text = run.measures[TAIL], "simulated, ± 2 s.e."
+            tail = (run if case.exact or not case.truth else case.truth).measures[TAIL]
+            text = "simulated, ± 2 s.e."
             ax.errorbar(
                 run.x, tail.value, 2 * tail.error, fmt="o", color=INK, mfc="white", zorder=3, label=text
             )
@@ -187,8 +185,8 @@ def tails(cases: list[CaseResult], drawn: Styles, canvas: Canvas) -> None:
     legend(canvas, axes, 5)
 
 
-def errors(cases: list[CaseResult], drawn: Styles, canvas: Canvas) -> None:
-    axes = _panels(canvas, cases, "approximation − reference")
+def errors(cases: list[CaseResult], labels: Mapping[str, str], drawn: Styles, canvas: Canvas) -> None:
+    axes = _panels(canvas, cases, labels, "approximation − reference")
     for ax, case in zip(axes, cases, strict=True):
         ax.axhline(0, color=INK, linewidth=1, label="reference")
         ax.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))

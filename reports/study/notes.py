@@ -13,7 +13,10 @@ MOST_REASONS = 5  # shown for each approximation; some reasons quote a number, a
 
 def failures(result: StudyResult) -> list[str]:
     counts = Counter(name for _, name, _ in result.failures() if name)
-    return [f"{name} failed on {counted(count, 'queue')}." for name, count in counts.items()]
+    said = [f"{name} failed on {counted(count, 'queue')}." for name, count in counts.items()]
+    if result.shortfalls:
+        said.append(f"The precision was not reached on {counted(len(result.shortfalls), 'queue')}.")
+    return said
 
 
 def _troubles(case: CaseResult) -> list[tuple[str, str]]:
@@ -45,7 +48,13 @@ def finding(cases: list[CaseResult]) -> tuple[str, str, Tone | None]:
 
 
 def troubles(cases: list[CaseResult]) -> Section:
-    rows = [[case.name, *item] for find in (_troubles, _remarks) for case in cases for item in find(case)]
+    rows: list[list[str]] = [[case.name, *item] for case in cases for item in _troubles(case)]
+    alike: dict[tuple[str, str], list[str]] = {}
+    for case in cases:
+        for remark in _remarks(case):
+            alike.setdefault(remark, []).append(case.name)
+    for (what, why), (first, *others) in alike.items():
+        rows.append([first, f"{what}, here and on {len(others):,} more" if others else what, why])
     quiet = len(rows) >= FOLDED_FROM and not any(map(_troubles, cases))
     columns = [Column("queue"), Column("what"), Column("why")]
     table = Table(

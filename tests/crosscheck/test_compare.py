@@ -14,7 +14,8 @@ from crosscheck.studies.outcomes import Attempt, CaseResult, Described, QueueFac
 from crosscheck.studies.ranking import boards
 from crosscheck.studies.running import Runner
 from crosscheck.studies.stored import from_data, to_data
-from crosscheck.studies.study import Case, Settings, Study, parse_study
+from crosscheck.studies.study import Case, Settings, Study
+from crosscheck.studies.study_file import parse_study
 from crosscheck.studies.yardstick import KNOTS, _where_tail_is
 from queuemodel.measures import Estimate
 from queuemodel.plain import to_json

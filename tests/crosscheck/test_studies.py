@@ -13,7 +13,7 @@ from crosscheck.studies import agreement, comparison
 from crosscheck.studies import case as one_queue
 from crosscheck.studies.running import Runner
 from crosscheck.studies.stored import to_data
-from crosscheck.studies.study import KEYS, QUEUE_KEYS, parse_study, read_study
+from crosscheck.studies.study_file import KEYS, QUEUE_KEYS, parse_study, read_study
 from queuemodel.measures import MEASURES
 from queuemodel.plain import plain
 

@@ -12,7 +12,7 @@ from crosscheck.provenance import framed, read_results
 from crosscheck.studies.atlas import run_atlas
 from crosscheck.studies.running import Runner
 from crosscheck.studies.stored import to_data
-from crosscheck.studies.study import read_study
+from crosscheck.studies.study_file import read_study
 from reports import atlas, paper
 from reports.document import Figure, Table
 from reports.writing import document_of, write_report
@@ -89,7 +89,9 @@ def test_a_stored_league_is_ranked_and_ends_in_advice():
         for case in results["cases"]
         for reference in [case["methods"].get(case["reference"]) or case["simulations"][0]]
     ]
-    ranking = {row[0]: row for row in tables(document)["ranking-p_abandon"].rows}
+    ranking = {
+        row[0]: row for table in document.data if table.name == "ranking-p_abandon" for row in table.rows
+    }
     assert [ranking["erlang-a"][k] for k in (3, 4, 6)] == pytest.approx([8, np.median(errors), max(errors)])
     assert document.sections[-1].blocks[-1].name == "use-p_abandon"
 
