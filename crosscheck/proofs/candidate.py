@@ -9,6 +9,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache
+from itertools import takewhile
 from math import factorial
 
 from flint import arb, arb_mat, arb_poly, ctx
@@ -29,7 +30,8 @@ from queuemodel.errors import AccuracyError
 
 SPARE = 3  # Chebyshev terms that must be negligible at the end of a panel's series
 NODES = LONGEST + SPARE + 1
-FIRST_BITS, MOST_BITS = 384, 6144  # for sums of truncated powers, which cancel heavily
+LEAST_BITS, MOST_BITS = 384, 6000  # for sums of truncated powers, which cancel heavily
+HORIZON = 256  # mean services: a guess at the candidate's length, from which its work and bits are foreseen
 GROWTH = 100  # the most by which ∫v may multiply over one panel: the bound loses this factor
 ROUNDING = 10**5  # how many tolerances the mass past the last panel may be off by, as the search sees it
 TRIAL_COST = 20  # the work of trying one panel, in products of two polynomials
@@ -51,13 +53,29 @@ def search(
     rate: arb, service: Survival, patience: Survival, tolerance: arb, reach: Fraction, work: int
 ) -> Candidate:
     """A candidate that covers [0, `reach`], unless g is negligible before. `work` counts products."""
-    bits = FIRST_BITS
+    if len(service.breakpoints) ** 2 > work:
+        raise AccuracyError(f"The service has {len(service.breakpoints):,} breakpoints, which are too many.")
+    horizon = service.law.mean * HORIZON
+    kernel, stays = (list(takewhile(lambda p: ball(p.left) < horizon, law)) for law in (service, patience))
+    if len(kernel) * (len(kernel) + len(stays)) > work:
+        raise AccuracyError(
+            f"The laws need {len(kernel):,} and {len(stays):,} polynomials, which are too many."
+        )
+    lost = [_bits_lost(pieces, horizon) for pieces in (kernel, stays)]
+    bits = max(LEAST_BITS, lost[0] + max(lost) + LEAST_BITS // 2)
     while bits <= MOST_BITS:
         try:
             return Candidate(March(rate, service, patience, tolerance, bits, work).run(reach), bits)
         except TooFewBitsError:
             bits *= 2
     raise AccuracyError(f"The convolution needs more than {MOST_BITS:,} bits.")
+
+
+def _bits_lost(pieces: list[Piece], horizon: arb) -> int:
+    """About how far these polynomials grow if each is continued to the horizon, as truncated powers do."""
+    return max(
+        int(piece.polynomial.degree() * float((horizon / piece.width).log_base(2))) for piece in pieces
+    )
 
 
 class March:
@@ -130,9 +148,9 @@ class March:
         return taken
 
     def _extend_kernel(self, piece: Piece) -> None:
-        self.kernel.append(piece)
+        self.kernel.append(piece.scaled(self.rate).exact())
         with ctx.workprec(self.bits):
-            jump = {piece.left: transform(self.kernel[-2:])[piece.left] * self.rate}
+            jump = {piece.left: transform(self.kernel[-2:])[piece.left]}
             self.forcing |= jump
             self._add(jump, self.source)
 
@@ -159,8 +177,9 @@ class March:
             if v.polynomial.length() <= NODES and v.norm() < GROWTH * self.mass:
                 self._advance(g, v, history[-1])
                 return g
-        for knot, term in terms.items():
-            self._defer(knot, term)
+        with ctx.workprec(self.bits):
+            for knot, term in terms.items():
+                self._defer(knot, term)
         return None
 
     def _advance(self, g: Piece, v: Piece, history: Piece) -> None:
@@ -209,7 +228,7 @@ def _nodes() -> list[Fraction]:
 @cache
 def _interpolation() -> arb_mat:
     """From values at the nodes to the coefficients of a polynomial on [0, 1]."""
-    with ctx.workprec(FIRST_BITS):
+    with ctx.workprec(LEAST_BITS):
         return arb_mat([[ball(node**k) for k in range(NODES)] for node in _nodes()]).inv().mid()
 
 

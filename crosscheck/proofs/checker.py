@@ -4,7 +4,7 @@ With v = R̄g, eq. 2 is g = λ (B̄ + B̄ ∗ v). The candidate is a piecewise p
 about it is assumed. B̃ is the piecewise polynomial for B̄, and ṽ is one for R̄g̃.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import pairwise, takewhile
@@ -36,17 +36,17 @@ def check(
     edges = [Fraction(0), *(piece.right for piece in candidate)]
     if [(piece.left, piece.right) for piece in candidate] != list(pairwise(sorted(set(edges)))):
         raise ValueError("The pieces of a candidate must adjoin, from 0 on.")
-    end = edges[-1]
-    kernel = list(takewhile(lambda piece: piece.left < end, service))
-    kernel_error = rate * sum(piece.error for piece in kernel)  # λ ∫|B̄ − B̃|
+    candidate, end = [Piece(piece.left, piece.right, piece.polynomial) for piece in candidate], edges[-1]
+    kernel = [piece.scaled(rate).exact() for piece in takewhile(lambda piece: piece.left < end, service)]
+    kernel_error = sum((piece.error for piece in kernel), arb(0))  # λ ∫|B̄ − B̃|
 
     g, v, mass = [], [], arb(1)
     for piece, staying in overlay(candidate, patience):
-        g.append(piece)
+        g.append(piece.exact())
         v.append(served(piece, staying, tolerance * mass))
         mass += v[-1].integral()
     with ctx.workprec(bits):
-        misfits = _misfits(g, v, rate, kernel)
+        misfits = _misfits(g, v, kernel)
 
     # On reaching each panel, at t: `mass` is Ṽ(t), V(t) ≥ `least`, and ∫|v − ṽ| up to t ≤ `share` × V(t).
     # The error of B̃ is charged where its source lies, which is no later than where it acts.
@@ -69,17 +69,16 @@ def served(g: Piece, staying: Piece, tolerance: arb) -> Piece:
     return staying.times(g).shortened(tolerance)
 
 
-def _misfits(g: list[Piece], v: list[Piece], rate: arb, kernel: Iterable[Piece]) -> list[arb]:
+def _misfits(g: list[Piece], v: list[Piece], kernel: list[Piece]) -> list[arb]:
     """For each panel, a bound on ∫|λ (B̃ + B̃ ∗ ṽ) − g̃|."""
     source, end = transform(v), g[-1].right
     source[Fraction(0)] += 1
-    forcing = {knot: term * rate for knot, term in transform(kernel).items()}
-    difference = convolution(forcing, source, end)
+    difference = convolution(transform(kernel), source, end)
     for knot, term in transform(g).items():
         difference[knot] = difference.get(knot, arb_poly()) - term
-    misfits, edges = [], {piece.left for piece in g}
+    misfits, panels = [], {piece.left: piece for piece in g}
     for piece in inverse(difference, end):
-        if piece.left in edges:
-            misfits.append(arb(0))
+        if piece.left in panels:
+            misfits.append(panels[piece.left].error)
         misfits[-1] += piece.norm()
     return misfits

@@ -16,6 +16,7 @@ from queuemodel import laws
 from queuemodel.errors import InputError
 from queuemodel.laws.histogram import Histogram
 from queuemodel.laws.scaled import Scaled
+from queuemodel.queue import Queue
 
 UNBOUNDED = arb.nan()  # an infinite moment: nothing that is computed from it can pass for a bound
 DENOMINATOR = 10**40  # of the fraction that stands for an irrational point; the difference is in `slack`
@@ -108,6 +109,19 @@ def ball_law(law: laws.Law) -> BallLaw:
             "of your own. A proof needs one of renege's own laws, or a mixture of them."
         )
     return _FORMULAS[type(law)](dict(law.given)).moved(Fraction(1), written(law.shift))
+
+
+def arrival_rate(queue: Queue, service: BallLaw) -> arb:
+    """From whichever of the rate, the load and the law of the gaps the queue was given."""
+    if queue._written_load is not None:
+        return ball(written(queue._written_load) * queue.servers) / service.mean
+    if queue._written_gaps is None:
+        return ball(written(queue.arrival_rate))
+    if not (mean := ball_law(queue._written_gaps).exponential):
+        raise InputError(
+            "A proof needs Poisson arrivals, and the law of the gaps is not exactly exponential."
+        )
+    return ball(1 / mean)
 
 
 def _listed(values: Any) -> list[Fraction]:
@@ -213,7 +227,7 @@ def taylor(
 def _power(y: arb_series, exponent: arb) -> arb_series:
     """y^exponent, which is smooth at 0 only for a whole exponent."""
     if exponent.is_integer() and exponent >= 0 and not y[0] > 0:
-        return y ** int(exponent.unique_fmpz())
+        return y ** int(exponent.fmpq().p)
     return (exponent * y.log()).exp()
 
 

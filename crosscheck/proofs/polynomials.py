@@ -67,11 +67,22 @@ class Piece:
         """f times the polynomial of `factor`, which has the same interval."""
         return Piece(self.left, self.right, self.polynomial * factor.polynomial, self.error * factor.height())
 
+    def scaled(self, factor: arb) -> "Piece":
+        """f times a positive number."""
+        return Piece(self.left, self.right, self.polynomial * factor, self.error * factor)
+
+    def by(self, polynomial: arb_poly) -> "Piece":
+        """The same f by another polynomial, made exact so that its transform can cancel without loss."""
+        exact = arb_poly([c.mid() for c in polynomial.coeffs()])
+        change = Piece(self.left, self.right, self.polynomial - exact).norm()
+        return Piece(self.left, self.right, exact, self.error + change)
+
+    def exact(self) -> "Piece":
+        return self.by(self.polynomial)
+
     def shortened(self, tolerance: arb) -> "Piece":
-        """The same function by a polynomial of lower degree, with exact coefficients."""
-        short = _economised(self.polynomial, self.width, tolerance / self.width)
-        change = Piece(self.left, self.right, self.polynomial - short).norm()
-        return Piece(self.left, self.right, short, self.error + change)
+        """The same f by a polynomial of lower degree."""
+        return self.by(economised(self.polynomial, self.width, tolerance))
 
 
 def overlay(first: Iterable[Piece], second: Iterable[Piece]) -> Iterator[tuple[Piece, Piece]]:
@@ -133,16 +144,16 @@ def halving(attempt: Callable[[Fraction, Fraction], Piece | None], *ends: Fracti
             waiting += [(middle, right), (left, middle)]
 
 
-def _economised(polynomial: arb_poly, width: arb, tolerance: arb) -> arb_poly:
+def economised(polynomial: arb_poly, width: arb, tolerance: arb) -> arb_poly:
     """The polynomial without its last Chebyshev terms. A fault here could only widen an enclosure."""
     size, half = polynomial.length(), width / 2
     centred = polynomial(arb_poly([half, half]))
     terms = (_to_chebyshev(size) * arb_mat(size, 1, [centred[k].mid() for k in range(size)])).entries()
     dropped = arb(0)
-    while terms and (dropped := dropped + abs(terms[-1])) < tolerance:
+    while terms and (dropped := dropped + abs(terms[-1]) * width) < tolerance:
         terms.pop()
     kept = sum((arb_poly(fmpz_poly.chebyshev_t(k)) * term for k, term in enumerate(terms)), arb_poly())
-    return arb_poly([c.mid() for c in kept(arb_poly([-1, 1 / half])).coeffs()])
+    return kept(arb_poly([-1, 1 / half]))
 
 
 @cache

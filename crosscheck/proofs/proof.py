@@ -17,7 +17,7 @@ from crosscheck.proofs import checker
 from crosscheck.proofs.candidate import search
 from crosscheck.proofs.enclosure import Enclosure, rounded_outwards, spelled
 from crosscheck.proofs.exponential import closed_form
-from crosscheck.proofs.formulas import BallLaw, ball_law, written
+from crosscheck.proofs.formulas import BallLaw, arrival_rate, ball_law, written
 from crosscheck.proofs.measures import Balls, measures
 from crosscheck.proofs.polynomials import ball
 from crosscheck.proofs.survival import TERMS, Survival
@@ -29,8 +29,9 @@ from queuemodel.queue import Queue
 
 # These decide how narrow an enclosure is and what is refused, but never whether it holds.
 BITS = 256
-TOLERANCES = (Fraction(1, 10**19), Fraction(1, 10**13), Fraction(1, 10**8))  # tried in turn
-WORK = 25_000  # products of polynomials, at each tolerance
+# The tolerances that are tried in turn, each with its limit on products of polynomials.
+GOALS = {Fraction(1, 10**digits): work for digits, work in ((19, 9000), (15, 14000), (11, 24000), (7, 40000))}
+MOST_BREAKPOINTS = 20_000  # of the patience
 MOST_POINTS = 100_000
 USELESS = 1e-4  # the width of a probability, or of a mean relative to its size, that is not reported
 
@@ -52,7 +53,7 @@ class Proof(Summarised):
     Attributes
     ----------
     queue : Queue
-        The queue. Each of its parameters is taken as the decimal that is printed for it.
+        The queue. Each of its parameters is taken as the decimal that was written, not as its double.
     at : ndarray
         The times at which the curves are enclosed.
     enclosures : dict
@@ -146,8 +147,8 @@ def prove(queue: Queue, at: ArrayLike | None = None) -> Proof:
     """Intervals that are certain to hold the measures of a queue, rounding included.
 
     The arrivals must be Poisson and the room unlimited, with one server or with exponential service.
-    Both laws must be renege's own. Each parameter and each point is taken as written, so that 0.8 is 4/5;
-    an arrival rate that was computed from `load` is taken as it is printed.
+    Both laws must be renege's own. Each parameter and each point is taken as written, so that 0.8 is 4/5,
+    and a queue that was given its `load` has exactly that load.
 
     Parameters
     ----------
@@ -174,7 +175,7 @@ def prove(queue: Queue, at: ArrayLike | None = None) -> Proof:
         raise InputError(f"at has {len(x):,} points, past a proof's limit of {MOST_POINTS:,}. Give fewer.")
     with arithmetic():
         problem = Problem.of(queue)
-        for tolerance in TOLERANCES:
+        for tolerance in GOALS:
             try:
                 proof = problem.proof(problem.density(tolerance, x), x)
             except AccuracyError as error:
@@ -238,7 +239,12 @@ class Problem:
                 f"A proof needs one server or exponential service, and this queue has {queue.servers:,} "
                 f"servers with the service {queue.service!r}."
             )
-        return cls(queue, ball(written(queue.arrival_rate)), service, patience)
+        if len(patience.ramps) > MOST_BREAKPOINTS:
+            raise InputError(
+                f"The patience has {len(patience.ramps):,} values or bins, past a proof's limit of "
+                f"{MOST_BREAKPOINTS:,}. Merge those that are equal or close."
+            )
+        return cls(queue, arrival_rate(queue, service), service, patience)
 
     def survival(self, law: BallLaw, tolerance: Fraction) -> Survival:
         """Polynomials for one of the two laws, on the time scale of the service and of the arrivals."""
@@ -253,7 +259,7 @@ class Problem:
             return Bounded(closed_form(self.rate, pace, patience, ball(tolerance)), patience)
         service, reach = self.survival(self.service, tolerance), Fraction(x[x < math.inf].max(initial=0))
         allowed = ball(tolerance * Fraction(min(self.queue.load, 1)))
-        candidate = search(self.rate, service, patience, allowed, reach, WORK)
+        candidate = search(self.rate, service, patience, allowed, reach, GOALS[tolerance])
         density = checker.check(candidate.pieces, self.rate, service, patience, allowed, candidate.bits)
         return Bounded(density, patience)
 

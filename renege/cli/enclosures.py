@@ -35,5 +35,5 @@ def text(proof: Proof) -> list[str]:
     return [
         listing("Proved enclosures", rows),
         grid(list(curves), zip(*curves.values(), strict=True), left=range(1, len(curves))),
-        wrapped(f"{PARAMETERS} The arrival rate is {proof.queue.arrival_rate!r}."),
+        wrapped(PARAMETERS),
     ]
