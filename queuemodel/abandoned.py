@@ -86,11 +86,23 @@ class AbandonedWait(Distribution):
     def _moment(self, order: int) -> float:
         return self.moment_with_error(order).value
 
-    def var(self) -> float:
+    @property
+    def cdf_error(self) -> float:
+        """The absolute error of `cdf` and `sf`, which are ratios of a part of the share to the whole."""
         first, last = self.support()
-        if math.isinf(mean := self.mean()):
+        return 0.0 if first == last else min(2 * self._share.error / self._share.value + 4 * EPSILON, 1.0)
+
+    def var(self) -> float:
+        return self.variance.value
+
+    @cached_property
+    def variance(self) -> Estimate:
+        """The variance, with its error. A centre that is off by d adds d² to it."""
+        mean = self.moment_with_error(1)
+        if math.isinf(mean.value):
             return mean
-        return self.moment_with_error(2, mean).value if first < last else 0.0
+        square = self.moment_with_error(2, mean.value)
+        return Estimate(square.value, square.error + mean.error**2)
 
     def moment_with_error(self, order: int, about: float = 0.0) -> Estimate:
         """E[(R − about)^order | R < W]. `about` goes only with the order 2."""
@@ -100,7 +112,8 @@ class AbandonedWait(Distribution):
         share = self._share
         everyone = wait.actual_square(about) if about else wait.actual_moment(order)
         served = wait.served_square(about) if about else wait.served_moment(order)
-        if math.isinf(everyone) and math.isfinite(served):
+        # Under a patience whose tail falls as a power, the waits of the served and the rest share one power.
+        if math.isinf(everyone) and (math.isfinite(served) or self._patience.tail_index > 0):
             return Estimate(math.inf, 0.0)
         if everyone - served >= CANCELLING * everyone:
             part = Estimate(everyone - served, moment_precision(self._error) * (everyone + served))

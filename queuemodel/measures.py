@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from queuemodel.inputs import unknown
 
-Unit = Literal["share", "time", "customers"]
+Unit = Literal["share", "time", "time squared", "customers", "customers squared"]
 
 
 @dataclass(frozen=True)
@@ -23,8 +23,14 @@ class Measure:
     meaning: str
     curve: bool = False
 
+    @property
+    def time_power(self) -> int:
+        """The power of the unit of time that the measure's values are in."""
+        return {"time": 1, "time squared": 2}.get(self.unit, 0)
 
-MEASURES = {
+
+# What most readers want. The others cost about as much again to compute, so a quick table leaves them out.
+USUAL = {
     measure.name: measure
     for measure in (
         Measure("p_wait", "P(wait)", "share", "the share of arrivals who are let in and find no server free"),
@@ -63,6 +69,51 @@ MEASURES = {
         ),
     )
 }
+MEASURES = USUAL | {
+    measure.name: measure
+    for measure in (
+        Measure(
+            "mean_number_present",
+            "mean number present",
+            "customers",
+            "the time average of the number waiting or in service",
+        ),
+        Measure(
+            "var_queue_length",
+            "variance of the number waiting",
+            "customers squared",
+            "the variance of the number waiting at a random time",
+        ),
+        Measure(
+            "var_served_wait",
+            "variance of the wait of the served",
+            "time squared",
+            "the variance of W over those served",
+        ),
+        Measure(
+            "var_abandoned_wait",
+            "variance of the wait of those who left",
+            "time squared",
+            "the variance of R over those who left",
+        ),
+        Measure(
+            "served_cdf",
+            "P(wait ≤ x | served)",
+            "share",
+            "the share who wait at most x, among those served",
+            curve=True,
+        ),
+        Measure(
+            "abandoned_cdf",
+            "P(wait ≤ x | left)",
+            "share",
+            "the share who wait at most x, among those who left",
+            curve=True,
+        ),
+    )
+}
+# These are over those who left, and so have no value where nobody does.
+OF_THOSE_WHO_LEFT = ("mean_abandoned_wait", "var_abandoned_wait", "abandoned_cdf")
 NUMBERS = {name: measure for name, measure in MEASURES.items() if not measure.curve}
 CURVES = {name: measure for name, measure in MEASURES.items() if measure.curve}
 

@@ -11,8 +11,9 @@ from numpy.typing import ArrayLike
 from queuemodel.distribution import evaluate
 from queuemodel.errors import AccuracyError, noted_warnings
 from queuemodel.inputs import Array
+from queuemodel.measures import Estimate
 from queuemodel.piecewise import Integral, interpolant
-from queuemodel.quadrature import lobatto, partition, sample_inside
+from queuemodel.quadrature import FITS, lobatto, partition, sample_inside
 from queuemodel.special import gamma_density
 from queuemodel.waits import ActualWait, OfferedWait, moment_precision
 
@@ -26,12 +27,15 @@ LARGEST_COUNT = 1e9  # a limit on work: the quadrature needs about the square ro
 NODES = 32
 PANEL_WIDTH = 2.0  # in √mean, which NODES nodes resolve to rounding
 REACH = 8.0  # in √mean: a mean that is further from the count gives it a chance below 1e-27
+NEGLIGIBLE = 1e-27  # the chance of a count that no method follows any further
+WORST_VARIANCE = 1e-4  # relative; a variance less accurate than this, and than its solution, is refused
 
 
 class QueueLength(ABC):
     """The law of the number waiting, N. `error` estimates the largest absolute error in a probability."""
 
     error: float
+    busy: float  # about the chance that no server is free; where it is small, so are the errors of `sf`
 
     @abstractmethod
     def _sf(self, counts: Array) -> Array:
@@ -49,6 +53,10 @@ class QueueLength(ABC):
     @abstractmethod
     def var(self) -> float:
         """The variance of N."""
+
+    @abstractmethod
+    def var_error(self) -> float:
+        """An estimate of the absolute error of `var`."""
 
     def std(self) -> float:
         """The standard deviation of N."""
@@ -85,8 +93,8 @@ class QueueLength(ABC):
 class TabulatedLength(QueueLength):
     """A law given by P(N = k) for k = 0, 1, …, with no mass worth counting past the last."""
 
-    def __init__(self, pmf: Array, error: float) -> None:
-        self._table, self.error = np.append(pmf, 0), error
+    def __init__(self, pmf: Array, error: float, busy: float = 1.0) -> None:
+        self._table, self.error, self.busy = np.append(pmf, 0), error, busy
 
     def _index(self, counts: Array) -> Any:
         return np.minimum(counts, len(self._table) - 1).astype(int)
@@ -103,6 +111,12 @@ class TabulatedLength(QueueLength):
     def var(self) -> float:
         return float(self._table @ (np.arange(len(self._table)) - self.mean()) ** 2)
 
+    def var_error(self) -> float:
+        """An error in P(N > k) changes the variance by |2k + 1 − 2 E[N]| times as much."""
+        counts = np.arange(np.flatnonzero(self._table > NEGLIGIBLE * self.busy).max(initial=0) + 1)
+        spread = float(np.abs(2 * counts + 1 - 2 * self.mean()).sum())
+        return moment_precision(self.error) * self.var() + self.busy * self.error * spread
+
 
 class MixedPoissonLength(QueueLength):
     """With Poisson arrivals and unlimited room, N is Poisson with the random mean m(W) = λ ∫ R̄ up to W.
@@ -114,6 +128,7 @@ class MixedPoissonLength(QueueLength):
 
     def __init__(self, offered: OfferedWait, error: float) -> None:
         self._offered, self._queue = offered, offered.conditional.queue
+        self.busy, self._tail_error = offered.p_wait, error
         queue, rule = self._queue, lobatto(NODES)
 
         def tail(x: Array) -> Array:
@@ -130,7 +145,7 @@ class MixedPoissonLength(QueueLength):
             edges = np.union1d(edges, own[own < end])
             x = sample_inside(rule, edges[:-1], edges[1:])
             self._values = offered.p_wait * queue.arrival_rate * tail(x)
-        self._edges = edges
+        self._edges, self._x = edges, x
         self._poisson_mean = Integral(edges, queue.arrival_rate * queue.patience.sf(x), 0.0).up_to
         self._weights = rule.weights * np.diff(edges)[:, None]
         self._means = self._poisson_mean(x.ravel()).reshape(x.shape)
@@ -172,22 +187,48 @@ class MixedPoissonLength(QueueLength):
         return self._queue.arrival_rate * ActualWait(self._offered).mean()
 
     def var(self) -> float:
-        return self._variance
+        return self._variance.value
+
+    def var_error(self) -> float:
+        return self._variance.error
+
+    @property
+    def _fall(self) -> float:
+        """The power by which E[m(W)²; W > x] falls with x. Unless it is above 0, the variance is infinite.
+
+        P(W > x) falls by one power less than the service's tail. If R̄ falls by the power a, then m grows by
+        the power 1 − a, or stays bounded.
+        """
+        service, patience = self._queue.service.tail_index, self._queue.patience.tail_index
+        return service - 2 + patience - max(1 - patience, 0)
 
     @cached_property
-    def _variance(self) -> float:
+    def _variance(self) -> Estimate:
         """E[m] + Var(m), with E[m²] = 2 ∫ m dP(m > ·) on the same panels as the probabilities."""
-        queue, mean = self._queue, self.mean()
-        if queue.never_leave == 1 or (queue.never_leave and math.isinf(self._offered.var())):
-            return mean + queue.arrival_rate**2 * self._offered.var()
-        first, second = self._by_panel(1.0), self._by_panel(2 * self._means)
-        variance = float(first.sum() + second.sum() - first.sum() ** 2)
-        # A heavy tail is cut short, so the far panels must no longer add anything.
-        cut = second[second > 0][-1:].sum() if math.isfinite(queue.service.tail_index) else 0.0
-        allowed = 100 * moment_precision(self.error)
-        if not (abs(first.sum() - mean) <= allowed * mean and cut <= allowed * variance < math.inf):
+        queue, precision = self._queue, moment_precision(self._tail_error)
+        if self._fall <= 0:
+            return Estimate(math.inf, 0.0)
+        mean = self.mean()
+        if queue.never_leave == 1:
+            variance = mean + queue.arrival_rate**2 * self._offered.var()
+            return Estimate(variance, precision * variance)
+        first, second = (float(self._by_panel(factor).sum()) for factor in (1.0, 2 * self._means))
+        variance = first + second - first**2
+        error = precision * variance + self._effect_of_tail(first) + abs(first - mean) + FITS * second
+        if not error <= max(WORST_VARIANCE, 100 * precision) * variance < math.inf:
             raise AccuracyError(
-                "The variance of the number waiting depends on a tail that the solution does not reach. "
-                "It may be infinite."
+                "The variance of the number waiting depends on a far tail that the solution does not reach."
             )
-        return variance
+        return Estimate(variance, error)
+
+    def _effect_of_tail(self, mean: float) -> float:
+        """What the error of W's tail, and the tail past the last panel, can add to the variance."""
+        queue, x = self._queue, self._x
+        with noted_warnings(pass_on=False):
+            tail = self._offered.conditional.sf_with_error(x.ravel(), self._tail_error)
+        doubt = np.where(tail.value > tail.error, tail.error, 2 * tail.value).reshape(x.shape)
+        with np.errstate(over="ignore", invalid="ignore"):
+            slope = self.busy * queue.arrival_rate * queue.patience.sf(x)
+            slope *= np.abs(1 + 2 * (self._means - mean))
+            beyond = slope[-1, -1] * tail.value[-1] * x[-1, -1] / self._fall
+            return float((self._weights * slope * doubt).sum() + 2 * beyond)

@@ -91,14 +91,29 @@ class Solution(Summarised):
         measure = measure_named(name)
         if measure.curve:
             return self._curve(measure.name, x)
-        if measure.name == "mean_abandoned_wait" and self.conditional.anyone_leaves:
-            left = self.abandoned
-            if isinstance(left, AbandonedWait):  # it is less accurate than the other means where few leave
-                return left.moment_with_error(1)
         value = getattr(self, measure.name)
         if measure.unit == "share":
             return Estimate(value, self.error)
-        return Estimate(value, (10.0**-self.digits if self.digits else moment_precision(self.error)) * value)
+        if not 0 <= value < math.inf:
+            return Estimate(value, 0.0 if value == math.inf else math.nan)
+        return Estimate(value, self._error_of(measure.name, value))
+
+    def _error_of(self, name: str, value: float) -> float:
+        """The absolute error of a finite mean or variance. A method that knows more overrides this."""
+        precision = moment_precision(self.error)
+        match name:
+            case "mean_abandoned_wait":  # where few leave, it is less accurate than the other means
+                return self._abandoned.moment_with_error(1).error
+            case "var_abandoned_wait":
+                return self._abandoned.variance.error
+            case "var_served_wait":
+                # Those served at once lie a whole mean from the mean, and their share has its own error.
+                return precision * value + self.error * self.mean_served_wait**2
+            case "var_queue_length":
+                return self.queue_length.var_error()
+            case "mean_number_present":
+                return self.measure("mean_queue_length").error + precision * self._mean_in_service
+        return precision * value
 
     def _curve(self, name: str, x: ArrayLike | None) -> Estimate:
         if x is None:
@@ -107,7 +122,15 @@ class Solution(Summarised):
         if name == "conditional_sf":
             tail = self.conditional.sf_with_error(points.ravel(), self.error)
             return Estimate(tail.value.reshape(points.shape)[()], tail.error.reshape(points.shape)[()])
-        return Estimate(getattr(self, name)(points), np.full(points.shape, self.error)[()])
+        if name == "abandoned_cdf" and not self.conditional.anyone_leaves:
+            return Estimate(self.abandoned_cdf(points), self.abandoned_cdf(points))
+        return Estimate(getattr(self, name)(points), np.full(points.shape, self._curve_error(name))[()])
+
+    def _curve_error(self, name: str) -> float:
+        """The absolute error of a curve at any point. A ratio of probabilities has the errors of both."""
+        if name == "served_cdf":
+            return min(2 * self.error * self._let_in / self.p_served, 1.0)
+        return self._abandoned.cdf_error if name == "abandoned_cdf" else self.error
 
     @property
     def _let_in(self) -> float:
@@ -183,6 +206,40 @@ class Solution(Summarised):
     def utilisation(self) -> float:
         """The share of time that a server is busy."""
         return min(self.queue.load * self.p_served, 1.0)
+
+    @property
+    def _mean_in_service(self) -> float:
+        return self.queue.servers * self.utilisation
+
+    @property
+    def mean_number_present(self) -> float:
+        """The time average of the number waiting or in service."""
+        return self.mean_queue_length + self._mean_in_service
+
+    @property
+    def var_queue_length(self) -> float:
+        """The variance of `queue_length`."""
+        return self.queue_length.var()
+
+    @property
+    def var_served_wait(self) -> float:
+        """The variance of `served`."""
+        return self.served.var()
+
+    @property
+    def var_abandoned_wait(self) -> float:
+        """The variance of `abandoned`, or NaN if nobody leaves."""
+        return self.abandoned.var() if self.conditional.anyone_leaves else math.nan
+
+    def served_cdf(self, x: ArrayLike) -> Any:
+        """P(wait ≤ x) among those who are served."""
+        return self.served.cdf(x)
+
+    def abandoned_cdf(self, x: ArrayLike) -> Any:
+        """P(wait ≤ x) among those who leave unserved, or NaN if nobody does."""
+        if not self.conditional.anyone_leaves:
+            return np.full(floats("x", x).shape, math.nan)[()]
+        return self.abandoned.cdf(x)
 
     def conditional_sf(self, x: ArrayLike) -> Any:
         """P(W > x | W > 0)."""

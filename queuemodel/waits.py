@@ -52,7 +52,7 @@ class ConditionalWait(Distribution):
         return np.maximum(self.served_beyond(np.zeros(1)) - self.served_beyond(x), 0)
 
     def served_square(self, about: float) -> float:
-        """E[(W − about)²; W ≤ R | W > 0]. This form cancels far from 0, where a method may do better."""
+        """E[(W − about)²; W ≤ R | W > 0]. This form cancels far from 0, so a method should do better."""
         share = float(self.served_beyond(np.zeros(1))[0])
         return self.served_moment(2) - 2 * about * self.served_moment(1) + about**2 * share
 

@@ -160,7 +160,7 @@ class DigitsLength(QueueLength):
     """The law of the number waiting. Every digit of every value is right, or AccuracyError is raised."""
 
     def __init__(self, wait: DigitsWait, error: float) -> None:
-        self._wait, self.error = wait, error
+        self._wait, self.error, self.busy = wait, error, float(wait.shares.p_wait)
 
     def _accurate(self, balls: Callable[[Series], Any], cancels: bool = True) -> Any:
         """The midpoints of `balls`, at a precision that is raised until their radii are small enough.
@@ -209,6 +209,9 @@ class DigitsLength(QueueLength):
     def var(self) -> Any:
         return as_mpmath(self._accurate(lambda series: [variance(series)], cancels=False)[0])
 
+    def var_error(self) -> Any:
+        return 10.0**-self._wait.digits * self.var()
+
     def std(self) -> Any:
         return as_mpmath(self._wait.ctx.sqrt(self.var()))
 
@@ -217,6 +220,12 @@ class DigitsSolution(InvertedSolution):
     """A solution whose values are mpmath numbers, each right to `digits` significant digits."""
 
     conditional: DigitsWait
+
+    def _error_of(self, name: str, value: Any) -> Any:
+        return 10.0**-self.conditional.digits * value
+
+    def _curve_error(self, name: str) -> float:
+        return self.error
 
     @cached_property
     def queue_length(self) -> QueueLength:
@@ -233,6 +242,11 @@ class DigitsSolution(InvertedSolution):
     @property
     def utilisation(self) -> Any:
         return self.conditional.number(self.conditional.load * self.conditional.shares.p_served)
+
+    @property
+    def mean_number_present(self) -> Any:
+        ctx = self.conditional.ctx
+        return as_mpmath(ctx.fadd(self.mean_queue_length, ctx.fmul(self.queue.servers, self.utilisation)))
 
     def served_within(self, time: ArrayLike) -> Any:
         multiply = np.frompyfunc(self.conditional.ctx.fmul, 2, 1)

@@ -11,13 +11,14 @@ from queuemodel.distribution import Distribution
 from queuemodel.errors import AccuracyError
 from queuemodel.inputs import Array
 from queuemodel.laws.base import decimal
+from queuemodel.measures import Estimate
 from queuemodel.queue_length import QueueLength, TabulatedLength
 from queuemodel.waits import moment_precision
 from transforms.budget import check_points, out_of_reach
 from transforms.inversion import Function
 from transforms.moments import Moment, moment
 from transforms.quantiles import SearchedLaw, quantiles
-from transforms.queue_length import most_waiting, probabilities
+from transforms.queue_length import most_waiting, probabilities, variance
 from transforms.refinement import Inverter
 from transforms.series import Series, Shares
 from transforms.waits import InvertedSolution, InvertedWait
@@ -103,6 +104,44 @@ def rough_wait(inverter: Inverter, wait: str, error: float = PLOT_ERROR) -> Doub
 class DoublesSolution(InvertedSolution):
     """A solution whose values are doubles."""
 
+    def _error_of(self, name: str, value: float) -> float:
+        precision = moment_precision(self.error)
+        if name == "mean_abandoned_wait":
+            return precision * value
+        if name == "var_queue_length":
+            return self._length_variance.error
+        if name not in ("var_served_wait", "var_abandoned_wait"):
+            return super()._error_of(name, value)
+        # A law that is known only in doubles has no digits to spare for the difference of two moments.
+        mean = (
+            0.0
+            if self.conditional.inverter.series.has_formulas
+            else getattr(self, name.replace("var", "mean"))
+        )
+        return 3 * precision * (value + mean**2)
+
+    def _curve_error(self, name: str) -> float:
+        return moment_precision(self.error) if name == "abandoned_cdf" else super()._curve_error(name)
+
+    @property
+    def var_queue_length(self) -> float:
+        return self._length_variance.value
+
+    @cached_property
+    def _length_variance(self) -> Estimate:
+        """From the series, which needs no inversion, if the law has formulas to make up for cancellation."""
+        cache = self.conditional.inverter.series
+        if not cache.has_formulas:
+            return Estimate(self.queue_length.var(), self.queue_length.var_error())
+        a = self.queue.arrival_rate / self.conditional.theta  # the terms are a² times probabilities
+        with cache.budget.request():
+            series = cache.precise(
+                cache.doubles.nats + 2 * math.log(1 + a) - math.log(min(self.queue.load, 1))
+            )
+            with series.ctx.active():
+                ball = variance(series)
+        return Estimate(float(ball), float(ball.rad()) + moment_precision(self.error) * float(ball))
+
     @cached_property
     def queue_length(self) -> QueueLength:
         """By the usual integral of the tail, unless the tail has kinks, where inversion is slow."""
@@ -115,4 +154,6 @@ class DoublesSolution(InvertedSolution):
         series = cache.precise(cache.doubles.nats + 2 * a - math.log(min(a, self.queue.load, 1)))
         with cache.budget.request(), series.ctx.active():
             pmf = probabilities(series, count)
-            return TabulatedLength(pmf.astype(float).clip(0), self.error + float(pmf.sum().rad()))
+            return TabulatedLength(
+                pmf.astype(float).clip(0), self.error + float(pmf.sum().rad()), self.p_wait
+            )

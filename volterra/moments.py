@@ -29,8 +29,8 @@ class IntegratedWait(ConditionalWait):
     """A conditional wait whose three kinds of moment all come from one method."""
 
     @abstractmethod
-    def moment_with_error(self, kind: Kind, order: int) -> Estimate:
-        """The moment, or AccuracyError if its error is far larger than the solution's."""
+    def moment_with_error(self, kind: Kind, order: int, about: float = 0.0) -> Estimate:
+        """The moment about a point, or AccuracyError if its error is far larger than the solution's."""
 
     def _moment(self, order: int) -> float:
         return self.moment_with_error("offered", order).value
@@ -40,6 +40,16 @@ class IntegratedWait(ConditionalWait):
 
     def actual_moment(self, order: int) -> float:
         return self.moment_with_error("actual", order).value
+
+    def var(self) -> float:
+        mean = self.mean()
+        return mean if math.isinf(mean) else self.moment_with_error("offered", 2, mean).value
+
+    def served_square(self, about: float) -> float:
+        return self.moment_with_error("served", 2, about).value
+
+    def actual_square(self, about: float) -> float:
+        return self.moment_with_error("actual", 2, about).value
 
 
 def tail_index(queue: Queue, kind: Kind) -> float:

@@ -94,7 +94,7 @@ class RoomSolution(Solution):
         """Poisson arrivals see time averages, so this is the law of the number that they find."""
         pmf = np.append(self.p_wait * self.conditional.found_waiting(), self.p_blocked)
         pmf[0] += self.p_no_wait
-        return TabulatedLength(pmf, 2 * self.error)
+        return TabulatedLength(pmf, 2 * self.error, self.p_wait + self.p_blocked)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)

@@ -137,6 +137,9 @@ class RoomWait(ConditionalWait):
     def served_moment(self, order: int) -> float:
         return float((self._masses * self.queue.patience.sf(self._x) * self._x**order).sum())
 
+    def served_square(self, about: float) -> float:
+        return float((self._masses * self.queue.patience.sf(self._x) * (self._x - about) ** 2).sum())
+
     def actual_moment(self, order: int) -> float:
         tail = self.sf(self._x) * self.queue.patience.sf(self._x)
         return float(order * (self._weights * tail * self._x ** (order - 1)).sum())

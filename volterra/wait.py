@@ -132,13 +132,3 @@ class CollocatedWait(IntegratedWait):
         found = f"Moment {order} of the {kind} wait is about {value:.3g}, but only to within {error:.1g}"
         cause = "it depends on a far tail that is past the limits on work, or on the range of doubles"
         raise AccuracyError(f"{found}: {cause}.", error)
-
-    def var(self) -> float:
-        mean = self.mean()
-        return mean if math.isinf(mean) else self.moment_with_error("offered", 2, mean).value
-
-    def served_square(self, about: float) -> float:
-        return self.moment_with_error("served", 2, about).value
-
-    def actual_square(self, about: float) -> float:
-        return self.moment_with_error("actual", 2, about).value

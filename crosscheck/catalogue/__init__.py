@@ -26,6 +26,7 @@ MODULES = (
     "ward_glynn",
     "reed_ward",
     "huang_gurvich",
+    "liu_whitt_yu",
     "phase_fit",
 )
 

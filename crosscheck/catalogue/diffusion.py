@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from crosscheck.catalogue.derived import Derived
 from crosscheck.catalogue.entry import ANY_ARRIVALS, NotApplicable, all_measures_but
 from crosscheck.catalogue.patience import patience_edges
 from queuemodel.distribution import evaluate
@@ -32,10 +33,14 @@ def scope(patience: Condition) -> Scope:
     return Scope(service=FINITE_VARIANCE, patience=patience, interarrival=ANY_ARRIVALS)
 
 
+def arrival_scv(queue: Queue) -> float:
+    """c_a², the squared coefficient of variation of the gaps between arrivals."""
+    return 1.0 if queue.interarrival is None else queue.interarrival.var() * queue.arrival_rate**2
+
+
 def spread(queue: Queue) -> float:
     """E[B]² (c_a² + c_s²), which is E[B²] if arrivals are Poisson."""
-    arrivals = 1.0 if queue.interarrival is None else queue.interarrival.var() * queue.arrival_rate**2
-    return queue.service.mean() ** 2 * arrivals + queue.service.var()
+    return queue.service.mean() ** 2 * arrival_scv(queue) + queue.service.var()
 
 
 def limit(queue: Queue) -> str | None:
@@ -44,25 +49,38 @@ def limit(queue: Queue) -> str | None:
     return None if spread(queue) else "some randomness in the arrivals or the service"
 
 
-class Diffusion:
+class Diffusion(Derived):
     """The steady state of a diffusion whose `drift` never rises and is negative in the end.
 
     A customer who meets the wait W stays with the chance R̄(W), which gives every measure as an integral.
-    The wait never passes `barrier`.
+    The number waiting is λ ∫ R̄ up to W. The wait never passes `barrier`, and is 0 but for the share `p_wait`.
     """
 
     def __init__(
-        self, queue: Queue, drift: Callable[[Array], Array], variance: float, barrier: float = math.inf
+        self,
+        queue: Queue,
+        drift: Callable[[Array], Array],
+        variance: float,
+        barrier: float = math.inf,
+        p_wait: float = 1.0,
     ) -> None:
-        self._queue = queue
+        self.queue, self.p_wait, self.p_no_wait = queue, p_wait, 1 - p_wait
         self._edges, self._x, density = _density(queue, lambda x: 2 * drift(x) / variance, variance, barrier)
-        self._density = density / self._integral(density).after[0]
-        self._leaving = queue.patience.cdf(self._x)
+        self._density = p_wait * density / self._integral(density).after[0]
+        self._leaving, self._staying = queue.patience.cdf(self._x), queue.patience.sf(self._x)
         self._offered = self._integral(self._density)
-        self._served = self._integral(self._density * queue.patience.sf(self._x))
-        self.p_abandon, self.p_served = self._mean(self._leaving), float(self._served.after[0])
+        self._served = self._integral(self._density * self._staying)
+        self.p_abandon = self._mean(self._leaving)
+        self.p_served = self.p_no_wait + float(self._served.after[0])
         self.utilisation = min(queue.load * self.p_served, 1.0)
         self.mean_offered_wait = self._mean(self._x)
+        self.mean_served_wait = self._mean(self._x * self._staying) / self.p_served
+
+        waiting = queue.arrival_rate * _running(self._edges, self._staying, self._x)
+        self.mean_queue_length = self._mean(waiting)
+        self.var_queue_length = self._square(waiting, self.mean_queue_length, 1.0)
+        self.var_served_wait = self._square(self._x, self.mean_served_wait, self._staying) / self.p_served
+        self.mean_actual_wait = self.mean_queue_length / queue.arrival_rate
 
     def _integral(self, values: Array) -> Integral:
         return Integral(self._edges, values, 0.0)
@@ -70,47 +88,51 @@ class Diffusion:
     def _mean(self, values: Array) -> float:
         return float((self._density * values) @ lobatto(NODES).weights @ np.diff(self._edges))
 
+    def _square(self, values: Array, about: float, weights: Array | float) -> float:
+        """E[weights × (values − about)²], where those who do not wait have the value 0 and the weight 1."""
+        return self._mean(weights * (values - about) ** 2) + self.p_no_wait * about**2
+
     def mean_of(self, function: Callable[[Array], Array]) -> float:
-        """E[function(W)]."""
+        """E[function(W); W > 0]."""
         return self._mean(function(self._x))
 
-    @cached_property
-    def _time_of_served(self) -> float:
-        """E[W; W ≤ R]."""
-        return self._mean(self._x * self._queue.patience.sf(self._x))
+    def _abandoned_moment(self, order: int) -> float:
+        """E[R^k | R < W], from E[R^k; R < x] = x^k P(R ≤ x) − ∫ k t^(k − 1) P(R ≤ t) up to x."""
+        if not self.p_abandon:
+            return math.nan
+        earlier = _running(self._edges, order * self._x ** (order - 1) * self._leaving, self._x)
+        return max(self._mean(self._x**order * self._leaving - earlier), 0.0) / self.p_abandon
 
     @cached_property
-    def _time_of_abandoned(self) -> float:
-        """E[R; R < W], from E[R; R < x] = x P(R ≤ x) − ∫ P(R ≤ t) up to x."""
-        return self._mean(self._x * self._leaving - _running(self._edges, self._leaving, self._x))
-
-    @property
-    def mean_served_wait(self) -> float:
-        return self._time_of_served / self.p_served
-
-    @property
     def mean_abandoned_wait(self) -> float:
-        return self._time_of_abandoned / self.p_abandon if self.p_abandon else math.nan
+        return self._abandoned_moment(1)
 
     @property
-    def mean_actual_wait(self) -> float:
-        return self._time_of_served + self._time_of_abandoned
-
-    @property
-    def mean_queue_length(self) -> float:
-        return self._queue.arrival_rate * self.mean_actual_wait
+    def var_abandoned_wait(self) -> float:
+        return float(np.maximum(self._abandoned_moment(2) - self.mean_abandoned_wait**2, 0))
 
     def conditional_sf(self, x: ArrayLike) -> Any:
         def tail(t: Array) -> Array:
-            return self._offered.from_(np.minimum(t, self._edges[-1])).clip(0, 1)
+            return (self._offered.from_(np.minimum(t, self._edges[-1])) / self.p_wait).clip(0, 1)
 
         return evaluate(tail, x, negative=1.0, infinite=0.0)
 
     def served_within(self, x: ArrayLike) -> Any:
         def share(t: Array) -> Array:
-            return self._served.up_to(np.minimum(t, self._edges[-1])).clip(0, self.p_served)
+            waited = np.maximum(self._served.up_to(np.minimum(t, self._edges[-1])), 0)
+            return np.minimum(self.p_no_wait + waited, self.p_served)
 
         return evaluate(share, x, negative=0.0, infinite=self.p_served)
+
+    def abandoned_cdf(self, x: ArrayLike) -> Any:
+        def share(t: Array) -> Array:
+            """E[P(R ≤ min(t, W))], over the share who leave."""
+            inside = np.minimum(t, self._edges[-1])
+            shorter = self._integral(self._density * self._leaving).up_to(inside)
+            longer = self._offered.from_(inside) * self.queue.patience.cdf(t)
+            return ((shorter + longer) / (self.p_abandon or math.nan)).clip(0, 1)
+
+        return evaluate(share, x, negative=0.0, infinite=1.0)
 
 
 def _running(edges: Array, values: Array, x: Array) -> Array:

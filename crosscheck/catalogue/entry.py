@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from crosscheck.choosing.methods import solve
 from queuemodel.errors import AccuracyError, InputError
-from queuemodel.measures import MEASURES
+from queuemodel.measures import MEASURES, OF_THOSE_WHO_LEFT
 from queuemodel.method import Scope, any_value, what_would_do
 from queuemodel.model import Model, as_model
 from queuemodel.parts import ByParts
@@ -58,8 +58,8 @@ class Answer(Mapping[str, Value]):
             raise NotApplicable(str(error)) from None
         if isinstance(self.model, ByParts):
             return value
-        if name == "mean_abandoned_wait" and math.isnan(value):
-            raise NotApplicable("Too few customers leave for it to give their mean wait.")
+        if name in OF_THOSE_WHO_LEFT and math.isnan(value(0.0) if callable(value) else value):
+            raise NotApplicable("Too few customers leave for it to give the law of their wait.")
         return value if MEASURES[name].curve else float(value)
 
     def __contains__(self, name: object) -> bool:
@@ -88,7 +88,7 @@ class Entry:
     assumptions : str
         What it assumes, and where it is accurate, in whole sentences.
     measures : tuple of str
-        The measures that it gives. The mean wait of those who left is omitted where nobody leaves.
+        The measures that it gives. Those of the customers who left are omitted where nobody leaves.
     model : callable
         From a queue, or from its exact solution if the entry `needs_exact`, to an object with the measures.
     scope : Scope
@@ -141,4 +141,4 @@ class Entry:
 def defined_for(queue: Queue, measures: Sequence[str]) -> list[str]:
     """Those of the measures that have a value for this queue."""
     anyone_leaves = queue.never_leave < 1 and queue.room != 0
-    return [name for name in measures if anyone_leaves or name != "mean_abandoned_wait"]
+    return [name for name in measures if anyone_leaves or name not in OF_THOSE_WHO_LEFT]

@@ -3,6 +3,7 @@
 from crosscheck.catalogue.entry import Entry, Source, all_measures_but
 from crosscheck.choosing.methods import solve
 from queuemodel.laws import Exponential, Never
+from queuemodel.measures import OF_THOSE_WHO_LEFT
 from queuemodel.method import ANY_PATIENCE, ANY_SERVERS, ANY_SERVICE, Scope
 from queuemodel.queue import ROUNDING, Queue
 from queuemodel.solution import Solution
@@ -28,7 +29,7 @@ ENTRY = Entry(
     sources=(ERLANG,),
     assumptions="Service is exponential with the same mean, and nobody leaves. Arrivals are Poisson, and the "
     "load is below 1. It is accurate where patience is much longer than the wait.",
-    measures=all_measures_but("p_blocked", "mean_abandoned_wait"),
+    measures=all_measures_but("p_blocked", *OF_THOSE_WHO_LEFT),
     model=model,
     scope=Scope(service=ANY_SERVICE, patience=ANY_PATIENCE, servers=ANY_SERVERS),
     limit=limit,

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from crosscheck.catalogue.derived import Derived
 from crosscheck.catalogue.entry import ANY_ARRIVALS, Entry, Source, all_measures_but
 from crosscheck.catalogue.patience import patience_edges
 from queuemodel.inputs import floats
@@ -18,9 +19,9 @@ WHITT = Source(
 )
 
 
-class Fluid:
+class Fluid(Derived):
     def __init__(self, queue: Queue) -> None:
-
+        self.queue = queue
         patience, self.p_served = queue.patience, 1 / queue.load
         self.p_abandon, self.utilisation = 1 - self.p_served, 1.0
         self.mean_offered_wait = self.mean_served_wait = wait = float(patience.isf(self.p_served))
@@ -31,11 +32,16 @@ class Fluid:
         edges = patience_edges(patience, wait)
         left = float(integrate(lambda x: self.p_abandon - patience.cdf(x), edges[:-1], edges[1:]).sum())
         self.mean_abandoned_wait = left / self.p_abandon
+        squares = integrate(lambda x: 2 * x * (1 - self.abandoned_cdf(x)), edges[:-1], edges[1:])
+        self.var_abandoned_wait = max(float(squares.sum()) - self.mean_abandoned_wait**2, 0.0)
         self.mean_actual_wait = wait * self.p_served + left
         self.mean_queue_length = queue.arrival_rate * self.mean_actual_wait
 
     def conditional_sf(self, x: ArrayLike) -> Any:
         return np.heaviside(self.mean_offered_wait - floats("x", x), 0)
+
+    def abandoned_cdf(self, x: ArrayLike) -> Any:
+        return np.minimum(self.queue.patience.cdf(x) / self.p_abandon, 1)
 
     def served_within(self, x: ArrayLike) -> Any:
         return self.p_served * (1 - self.conditional_sf(x))
@@ -56,7 +62,7 @@ ENTRY = Entry(
     sources=(WHITT,),
     assumptions="The load is above 1, and nothing fluctuates, so the service and the arrivals count only by "
     "their rates. It becomes exact as the number of servers grows at a fixed load.",
-    measures=all_measures_but("p_blocked"),
+    measures=all_measures_but("p_blocked", "var_queue_length", "var_served_wait"),  # nothing fluctuates
     model=Fluid,
     scope=Scope(service=ANY_SERVICE, patience=ANY_PATIENCE, servers=ANY_SERVERS, interarrival=ANY_ARRIVALS),
     limit=limit,

@@ -15,6 +15,7 @@ from queuemodel.inputs import Array
 FEW_STAGES = 100
 MOST_STEPS = 1500
 MOST_SAMPLES = 1000  # places at which a smooth function of the place is computed
+MOST_GROUPS = 1000  # of neighbouring stages, for a wait that may stop after any stage
 NEGLIGIBLE = 1e-16  # of the total weight
 
 
@@ -43,6 +44,14 @@ class StagedWait:
         self._mean, self._variance, self._third = smoothly(self._cumulants, self._places).reshape(-1, 3).T
         self.total_time = float(self._weights @ self._mean)
 
+    def square(self, about: float) -> float:
+        """The weighted sum of E[(wait − about)²]."""
+        return float(self._weights @ (self._variance + (self._mean - about) ** 2))
+
+    def _stops(self, place: int) -> Array:
+        """The chance that the wait ends with each stage."""
+        return np.append(np.zeros(place - 1), 1.0)
+
     def _cumulants(self, place: int) -> tuple[float, float, float]:
         times = 1 / self._rates(place)
         squares = times * times
@@ -55,15 +64,19 @@ class StagedWait:
         fastest = np.array([self._rates(place).max() for place in self._places[short]])
         longest = (self._mean + 10 * np.sqrt(self._variance))[short]
         short[short] = np.maximum.accumulate(fastest) * np.maximum.accumulate(longest) <= MOST_STEPS
-        rate = 2 * self._variance / self._third
-        shape = self._variance * rate**2
-        parts = np.array([self._weights, shape, rate, np.maximum(self._mean - shape / rate, 0)])[:, ~short]
+        parts = self._by_moments(~short)
         return np.hstack([parts, self._uniformised(short)]) if short.any() else parts
 
+    def _by_moments(self, chosen: NDArray[np.bool_]) -> Array:
+        rate = 2 * self._variance / self._third
+        shape = self._variance * rate**2
+        return np.array([self._weights, shape, rate, np.maximum(self._mean - shape / rate, 0)])[:, chosen]
+
     def _uniformised(self, chosen: NDArray[np.bool_]) -> Array:
-        """Erlang laws, weighted by the chance that the last stage ends at each tick of a Poisson clock."""
+        """Erlang laws, weighted by the chance that the wait ends at each tick of a Poisson clock."""
         places = self._places[chosen]
         rates = np.concatenate([self._rates(place) for place in places])
+        stops = np.concatenate([self._stops(place) for place in places])
         clock, last = rates.max(), np.cumsum(places) - 1
         advancing, mass = rates / clock, np.zeros(len(rates))
         mass[last - places + 1] = self._weights[chosen]
@@ -72,7 +85,7 @@ class StagedWait:
         while not ending or mass.sum() > enough:
             moved = mass * advancing
             mass -= moved
-            ending.append(moved[last].sum())
+            ending.append(moved @ stops)
             moved[last] = 0
             mass[1:] += moved[:-1]
         ticks = np.arange(1.0, len(ending) + 1)
@@ -83,3 +96,40 @@ class StagedWait:
         weights, shape, rate, shift = self._gammas
         tails = [weights @ special.gammaincc(shape, rate * np.maximum(point - shift, 0)) for point in x]
         return np.minimum(tails, 1.0)
+
+
+class InterruptedWait(StagedWait):
+    """The same stages, but the wait of the place k ends after its j-th with the chance `stops(k)[j - 1]`."""
+
+    def __init__(self, weights: Array, rates: Callable[[int], Array], stops: Callable[[int], Array]) -> None:
+        super().__init__(weights, rates)
+        self._chances = stops
+
+    def _stops(self, place: int) -> Array:
+        return self._chances(place)
+
+    def _by_stage(self, place: int) -> Array:
+        """For each stage, the chance of ending with it, and that times the wait's first two moments."""
+        times = 1 / self._rates(place)
+        mean = times.cumsum()
+        return self._stops(place) * np.array([np.ones(place), mean, mean**2 + (times**2).cumsum()])
+
+    def mean_and_variance(self) -> tuple[float, float]:
+        """Those of the wait, if the weights sum to 1."""
+        _, mean, second = self._weights @ smoothly(lambda k: self._by_stage(k).sum(axis=1), self._places)
+        return float(mean), max(float(second - mean**2), 0.0)
+
+    def _by_moments(self, chosen: NDArray[np.bool_]) -> Array:
+        """For each group of stages, the gamma law with two moments of the waits that end there."""
+        places, weights = self._places[chosen], self._weights[chosen]
+        sums = np.zeros((3, MOST_GROUPS))
+        for run in np.array_split(np.arange(len(places)), max(min(len(places), MOST_SAMPLES), 1)):
+            if len(run):  # the middle one of some neighbouring places stands for them all
+                place = places[run[len(run) // 2]]
+                groups = np.arange(place) * MOST_GROUPS // places[-1]
+                for total, terms in zip(sums, self._by_stage(place), strict=True):
+                    total += weights[run].sum() * np.bincount(groups, terms, MOST_GROUPS)
+        weight, first, second = sums[:, sums[0] > NEGLIGIBLE]
+        mean = first / weight
+        rate = mean / (second / weight - mean**2)
+        return np.array([weight, mean * rate, rate, np.zeros(len(rate))])

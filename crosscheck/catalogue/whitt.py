@@ -13,9 +13,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from crosscheck.catalogue.derived import Derived
 from crosscheck.catalogue.entry import ALL_MEASURES, ANY_ROOM, Entry, NotApplicable, Source
 from crosscheck.catalogue.patience import DENSITY, hazard
-from crosscheck.catalogue.stages import StagedWait, smoothly
+from crosscheck.catalogue.stages import InterruptedWait, StagedWait
 from queuemodel.distribution import evaluate
 from queuemodel.inputs import Array
 from queuemodel.method import ANY_SERVERS, ANY_SERVICE, Scope
@@ -30,9 +31,9 @@ AT_ONCE = 1e15  # an infinite hazard rate is taken as this many times nμ
 MOST_PLACES = 2**20  # a limit on work
 
 
-class Chain:
+class Chain(Derived):
     def __init__(self, queue: Queue) -> None:
-        self._queue, self._capacity = queue, queue.servers / queue.service.mean()
+        self.queue, self._capacity = queue, queue.servers / queue.service.mean()
         self._leaving, waiting = self._places()
         busy = np.arange(queue.servers + 1)
         idle = busy * math.log(queue.load * queue.servers) - special.gammaln(busy + 1)
@@ -46,12 +47,14 @@ class Chain:
         self.p_served = self.p_no_wait + self._joining @ self._staying
         self.utilisation = min(queue.load * self.p_served, 1.0)
         self.mean_queue_length = lengths @ np.arange(len(lengths))
+        spread = lengths @ (np.arange(len(lengths)) - self.mean_queue_length) ** 2
+        self.var_queue_length = spread + self.p_no_wait * self.mean_queue_length**2
         self.mean_actual_wait = self.mean_queue_length / queue.arrival_rate / (self.p_wait + self.p_no_wait)
         self._given_waiting = special.softmax(waiting[:-1]) if len(waiting) > 1 else waiting[:0]
 
     def _places(self) -> tuple[Array, Array]:
         """δ_k from k = 1, and the logarithm of P(k wait) / P(all are busy and nobody waits) from k = 0."""
-        queue, count = self._queue, 64
+        queue, count = self.queue, 64
         while count <= MOST_PLACES:
             places = np.arange(1, (count if queue.room is None else min(count, queue.room)) + 1)
             rates = hazard(queue.patience, places / queue.arrival_rate)
@@ -73,6 +76,19 @@ class Chain:
         """The wait of those who are served, with their share of all arrivals as its total weight."""
         return StagedWait(self._joining * self._staying, lambda k: self._capacity + self._ahead(k)[:-1])
 
+    @cached_property
+    def _abandoned(self) -> InterruptedWait | None:
+        """The wait of those who leave, if any do. From the place k, the share α_j / δ_k goes in stage j."""
+        weights = self._given_waiting * self._leaving / (self._capacity + self._leaving)
+        if not weights.sum():
+            return None
+        rates = np.diff(self._leaving, prepend=0)
+        return InterruptedWait(
+            weights / weights.sum(),
+            lambda k: self._capacity + self._ahead(k)[:-1],
+            lambda k: rates[:k] / self._leaving[k - 1],
+        )
+
     def _ahead(self, place: int) -> Array:
         """δ_k − δ_j for j = 0 to k."""
         return self._leaving[place - 1] - np.append(0, self._leaving[:place])
@@ -86,17 +102,27 @@ class Chain:
         return self._served.total_time / self.p_served
 
     @property
-    def mean_abandoned_wait(self) -> float:
-        def time_of_leaving(place: int) -> float:
-            """Each stage's mean length, times the chance of leaving in it or after it."""
-            ahead = self._ahead(place)[:-1]
-            return float(np.sum(ahead / (self._capacity + ahead)) / (self._capacity + ahead[0]))
+    def var_served_wait(self) -> float:
+        mean = self.mean_served_wait
+        return (self._served.square(mean) + self.p_no_wait * mean**2) / self.p_served
 
-        share = self._given_waiting @ (self._leaving / (self._capacity + self._leaving))
-        if not share:
-            return math.nan
-        places = np.arange(1, len(self._leaving) + 1)
-        return float(self._given_waiting @ smoothly(time_of_leaving, places) / share)
+    @cached_property
+    def _abandoned_moments(self) -> tuple[float, float]:
+        return self._abandoned.mean_and_variance() if self._abandoned else (math.nan, math.nan)
+
+    @property
+    def mean_abandoned_wait(self) -> float:
+        return self._abandoned_moments[0]
+
+    @property
+    def var_abandoned_wait(self) -> float:
+        return self._abandoned_moments[1]
+
+    def abandoned_cdf(self, x: ArrayLike) -> Any:
+        def share(t: Array) -> Array:
+            return 1 - self._abandoned.beyond(t) if self._abandoned else np.full(len(t), math.nan)
+
+        return evaluate(share, x, negative=0.0, infinite=1.0)
 
     def conditional_sf(self, x: ArrayLike) -> Any:
         return evaluate(self._offered.beyond, x, negative=1.0, infinite=0.0)

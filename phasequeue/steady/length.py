@@ -45,7 +45,7 @@ def renewal_length(profile: Profile) -> TabulatedLength:
         kept = np.flatnonzero(chances.max(axis=1) > NEGLIGIBLE)
         chances, first = chances[kept[0] : kept[-1] + 1], first + kept[0]
     rounding = 4 * EPSILON * norms.sum() + 2 * rate * pieces.misfits @ pieces.widths + abs(pmf.sum() - 1)
-    return TabulatedLength(np.trim_zeros(np.maximum(pmf, 0), "b"), 2 * profile.error + float(rounding))
+    return TabulatedLength(np.trim_zeros(np.maximum(pmf, 0), "b"), 2 * profile.error + float(rounding), busy)
 
 
 def _pieces(profile: Profile) -> Pieces:

@@ -10,7 +10,7 @@ from scipy import integrate, linalg
 
 import renege
 from crosscheck.catalogue import NotApplicable, entries, entry_named
-from queuemodel.measures import CURVES, MEASURES
+from queuemodel.measures import CURVES, MEASURES, OF_THOSE_WHO_LEFT
 
 REFERENCE = json.loads((Path(__file__).parents[1] / "data" / "approximations.json").read_text())
 PUBLISHED = [entry for entry in entries() if entry.published]
@@ -21,7 +21,7 @@ HALF_NEVER_LEAVE = f"mixture(weights=[0.5, 0.5], laws=[never, {EXPONENTIAL}])"
 def values(name, queue, x):
     answer = entry_named(name)(queue)
     # Where hardly anybody leaves, their mean wait may be refused.
-    keys = [key for key in answer if key != "mean_abandoned_wait" or answer["p_abandon"] > 1e-9]
+    keys = [key for key in answer if key not in OF_THOSE_WHO_LEFT or answer["p_abandon"] > 1e-9]
     return {key: answer[key](x) if key in CURVES else answer[key] for key in keys}
 
 
@@ -61,7 +61,8 @@ def test_whitt_s_long_or_uneven_sums_of_stages(servers, patience):
     x = renege.solve(queue).conditional.isf([0.99, 0.7, 0.3, 0.01])
     found = values("whitt", queue, x)
     for measure, value in exact_values(queue, x, found).items():
-        assert found[measure] == pytest.approx(value, rel=1e-6, abs=1e-5 * (measure in CURVES)), measure
+        slack = 1e-4 if measure == "abandoned_cdf" else 1e-5 * (measure in CURVES)  # it has a moment less
+        assert found[measure] == pytest.approx(value, rel=1e-6, abs=slack), measure
 
 
 def test_whitt_with_limited_room():
@@ -81,16 +82,54 @@ def test_whitt_s_waits_follow_their_definition():
     delta = np.cumsum(alpha)
     states = np.cumprod([1, 3, 3 / 2, *(3 / (2 + delta))])
     states /= states.sum()
-    served, abandoned_time = states[:2].sum(), 0
+    served, abandoned_time, abandoned_square, abandoned_late = states[:2].sum(), 0, 0, 0
     for k in range(1, room + 1):
         up = 2 + delta[k - 1] - delta[:k]
         rates = np.diag(-up - alpha[:k]) + np.diag(up[:-1], 1)
         occupancy = np.linalg.inv(-rates)
         served += states[k + 1] * (occupancy - occupancy @ linalg.expm(rates * x))[0, -1] * up[-1]
         abandoned_time += states[k + 1] * (occupancy @ occupancy @ alpha[:k])[0]
+        abandoned_square += 2 * states[k + 1] * (occupancy @ occupancy @ occupancy @ alpha[:k])[0]
+        abandoned_late += states[k + 1] * (linalg.expm(rates * x) @ occupancy @ alpha[:k])[0]
     answer = entry_named("whitt")(queue)
     assert answer["served_within"](x) == pytest.approx(served, rel=1e-12)
     assert answer["mean_abandoned_wait"] * answer["p_abandon"] == pytest.approx(abandoned_time, rel=1e-12)
+    second = answer["var_abandoned_wait"] + answer["mean_abandoned_wait"] ** 2
+    assert second * answer["p_abandon"] == pytest.approx(abandoned_square, rel=1e-12)
+    assert (1 - answer["abandoned_cdf"](x)) * answer["p_abandon"] == pytest.approx(abandoned_late, rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("queue", "line"),
+    [
+        (
+            renege.Queue(105, "erlang(k=2, mean=1)", "exponential(mean=2)", 100),
+            [0.7724221901, 0.05448369393, 0.1148116542, 11.78195269, 118.428495, 110.0],
+        ),
+        (
+            renege.Queue(
+                6,
+                "lognormal(mean=4, cv=2)",
+                "erlang(k=2, mean=4)",
+                20,
+                interarrival="hyperexponential(mean=1, cv=2)",
+            ),
+            [0.8175159304, 0.215603152, 1.622428233, 9.329222853, 66.78159065, 28.22315712],
+        ),
+    ],
+)
+def test_the_truncated_gaussian_against_other_software(queue, line):
+    # From qsys_ggingi_tga in LINE 3.0.8, whose P(abandon) is by Simpson's rule.
+    names = [
+        "p_wait",
+        "p_abandon",
+        "mean_offered_wait",
+        "mean_queue_length",
+        "var_queue_length",
+        "mean_number_present",
+    ]
+    answer = entry_named("liu-whitt-yu")(queue)
+    assert [answer[name] for name in names] == pytest.approx(line, rel=1e-6)
 
 
 def many_servers(load):
@@ -109,6 +148,7 @@ def heavy_traffic(mean):
     [
         ("erlang-c", lambda m: renege.Queue(8, EXPONENTIAL, f"exponential(mean={m})", 10), (10, 100, 1000)),
         ("fluid", many_servers(lambda n: 1.3), (30, 300, 3000)),
+        ("liu-whitt-yu", many_servers(lambda n: 1.3), (30, 300, 3000)),
         ("qed", many_servers(lambda n: 1 + 0.3 / math.sqrt(n)), (100, 1000, 10_000)),
         ("whitt", many_servers(lambda n: 1 + 0.3 / math.sqrt(n)), (10, 100, 1000)),
         *(
@@ -123,10 +163,12 @@ def test_every_measure_converges_in_the_approximation_s_own_limit(name, queue, s
     for size in sizes:
         x = renege.solve(queue(size)).conditional.mean() * np.array([0.5, 1.5])
         found = values(name, queue(size), x)
-        errors.append({
-            key: np.abs(found[key] - value).max() / (value if key not in CURVES and found[key] else 1)
-            for key, value in exact_values(queue(size), x, found).items()
-        })  # fmt: skip
+        errors.append({})
+        for key, value in exact_values(queue(size), x, found).items():
+            vanishes = not np.all(found[key]) or (name, key) == ("liu-whitt-yu", "p_no_wait")
+            power = 0.5 if key.startswith("var_") else 1  # a variance is judged by its root, like a mean
+            gap = np.abs(found[key] ** power - value**power).max()
+            errors[-1][key] = gap if key in CURVES or vanishes else gap / value**power
     for coarse, fine in itertools.pairwise(errors):
         assert [key for key in fine if fine[key] > max(coarse[key] / 2, 1e-9)] == []
     assert max(errors[-1].values()) < 0.03
@@ -176,6 +218,8 @@ def test_the_fluid_with_fixed_patience_and_with_balking():
         ("qed", {"patience": f"mixture(weights=[0.1, 0.9], laws=[deterministic(0), {EXPONENTIAL}])"}, "at 0"),
         ("qed", {"interarrival": "erlang(k=2, mean=1)"}, "Poisson"),
         ("whitt", {"patience": "deterministic(value=1)"}, "density"),
+        ("liu-whitt-yu", {}, "load above 1"),
+        ("liu-whitt-yu", {"load": 1.2, "patience": "deterministic(value=1)"}, "density above 0"),
         ("ward-glynn", {"servers": 2}, "one server"),
         ("reed-ward", {"service": "lomax(shape=2, scale=1)"}, "finite variance"),
         ("reed-ward", {"load": 1.9, "patience": HALF_NEVER_LEAVE}, "drift"),
@@ -195,7 +239,7 @@ def test_outside_its_assumptions_an_approximation_says_why(name, changes, why):
 def test_no_field_of_a_queue_is_ignored(entry):
     changes = {"room": 2, "interarrival": "erlang(k=2, mean=1)"}
     assert {field.name for field in fields(renege.Queue)} == {
-        "arrival_rate", "service", "patience", "servers", *changes
+        "arrival_rate", "service", "patience", "servers", "unit", *changes
     }  # fmt: skip
     plain = renege.Queue(0.9 if entry.name == "erlang-c" else 1.2, EXPONENTIAL, EXPONENTIAL)
     for field, value in changes.items():
@@ -246,7 +290,7 @@ def test_answers_are_coherent_and_free_of_the_unit_of_time(seed):
                 entry.name,
                 name,
             )
-            same = scaled[name] / (unit if kind == "time" else 1)
+            same = scaled[name] / unit ** MEASURES[name].time_power
             assert same == pytest.approx(value, rel=1e-6, abs=1e-12), (entry.name, name)
         assert np.all(np.diff(found["conditional_sf"]) <= 1e-12)
         assert np.all(np.diff(found["served_within"]) >= -1e-12)

@@ -3,6 +3,7 @@
 import math
 import pickle
 
+import mpmath
 import numpy as np
 import pytest
 from scipy import stats
@@ -59,15 +60,15 @@ def test_values_from_other_software():
     assert other.queue_length.pmf(2) == pytest.approx(0.03655086716188, abs=1e-13)
 
 
-def test_a_heavy_tail_gives_an_infinite_variance_or_none():
+def test_a_heavy_tail_gives_an_infinite_variance():
     waiting = renege.solve(renege.Queue(0.5, "lomax(mean=1, shape=2.5)", "never")).queue_length
     assert waiting.var() == math.inf
     assert 1 - waiting.listed().sum() == pytest.approx((1 + 2 * 4096 / 1.5) ** -1.5, rel=0.01)
     # P(N > k) tends to P(W > k / λ), which is ρ / (1 − ρ) times the tail of a service's remainder.
     assert waiting.sf(1e6) == pytest.approx((1 + 2e6 / 1.5) ** -1.5, rel=1e-4)
     slow = renege.solve(renege.Queue(0.5, "lomax(mean=1, shape=2.1)", "lomax(shape=0.2, scale=1)"))
-    with pytest.raises(renege.AccuracyError, match="may be infinite"):
-        slow.queue_length.var()
+    assert slow.var_queue_length == slow.var_served_wait == slow.var_abandoned_wait == math.inf
+    assert slow.measure("var_queue_length").error == 0 < slow.mean_number_present < math.inf
 
 
 def by_formula(kind, a, b):
@@ -172,3 +173,68 @@ def test_the_number_waiting_when_fewer_stay_than_the_solutions_error():
     queue = renege.Queue(load=1.1, service="exponential(mean=1)", patience=patience, servers=3)
     rough, exact = renege.solve(queue, "riccati", tol=1e-3), renege.solve(queue.replace(room=100))
     assert rough.queue_length.var() == pytest.approx(exact.queue_length.var(), rel=10 * rough.error)
+
+
+def by_places(rate, servers, theta):
+    """The variances and the mean number present of M/M/n+M with μ = 1, to 60 digits, from their definitions.
+
+    An arrival who takes the k-th place passes stages with the rates n + jθ, for j = k down to 1, and leaves
+    in each at the rate θ.
+    """
+    with mpmath.workdps(60):
+        rate, theta = mpmath.mpf(str(rate)), mpmath.mpf(str(theta))
+        present = [mpmath.mpf(1)]
+        while len(present) <= servers or present[-1] > 1e-70 * max(present):
+            k = len(present)
+            present.append(present[-1] * rate / (min(k, servers) + max(k - servers, 0) * theta))
+        present = np.array(present) / sum(present)
+        served, left = np.array([present[:servers].sum(), 0, 0]), np.zeros(3, object)
+        through, out = np.array([1, 0, 0], object), np.zeros(3, object)  # moments of the rest of the wait
+        for k, chance in enumerate(present[servers:], 1):
+            time = 1 / (servers + k * theta)
+            stage = np.array([[1, 0, 0], [time, 1, 0], [2 * time**2, 2 * time, 1]])
+            through = stage @ through * (1 - theta * time)
+            out = stage @ (out * (1 - theta * time) + np.array([theta * time, 0, 0]))
+            served, left = served + chance * through, left + chance * out
+        counts = np.arange(len(present))
+        waiting = np.array([present @ np.maximum(counts - servers, 0) ** order for order in range(3)])
+        moments = {"var_queue_length": waiting, "var_served_wait": served, "var_abandoned_wait": left}
+        truth = {name: m[2] / m[0] - (m[1] / m[0]) ** 2 for name, m in moments.items()}
+        return truth | {"mean_number_present": present @ counts}
+
+
+@pytest.mark.parametrize(("rate", "servers", "theta"), [(0.2, 4, 2), (90, 30, 4)])
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"method": "riccati"},
+        {"method": "laplace"},
+        {"digits": 25, "at": 0},
+        {"room": 3000},
+        {"method": "trapezoid", "tol": 1e-6},
+    ],
+    ids=str,
+)
+def test_variances_lie_within_errors_that_are_small(rate, servers, theta, options):
+    options = dict(options)
+    queue = renege.Queue(
+        rate, "exponential(mean=1)", f"exponential(rate={theta})", servers, room=options.pop("room", None)
+    )
+    exact = renege.solve(queue, **options)
+    allowed = 2e-25 if "digits" in options else max(1e-7, 1e4 * exact.error)
+    for name, truth in by_places(rate, servers, theta).items():
+        found = exact.measure(name)
+        assert abs(found.value - truth) <= found.error <= allowed * truth, name
+
+
+def test_the_curves_of_those_who_are_served_and_of_those_who_leave_make_up_the_actual_wait():
+    exact, x = (
+        renege.solve(renege.Queue(5, "erlang(k=2, mean=1)", "weibull(shape=2, scale=1)", 4)),
+        [0, 0.3, 1],
+    )
+    both = exact.p_served * exact.served_cdf(x) + exact.p_abandon * exact.abandoned_cdf(x)
+    assert both == pytest.approx(exact.actual.cdf(x), abs=1e-12)
+    nobody = renege.solve(renege.Queue(0.5, "exponential(mean=1)", "never"))
+    assert np.isnan([nobody.var_abandoned_wait, *nobody.measure("abandoned_cdf", x).value]).all()
+    assert (nobody.var_served_wait, nobody.mean_number_present) == pytest.approx((3, 1))

@@ -98,8 +98,8 @@ class Extrapolated(IntegratedWait):
     def _moments(self) -> Moments:
         return Moments(self, MOMENT_NODES)
 
-    def moment_with_error(self, kind: Kind, order: int) -> Estimate:
-        (value, _, error), end = self._moments(kind, order), self.edges[-1]
+    def moment_with_error(self, kind: Kind, order: int, about: float = 0.0) -> Estimate:
+        (value, _, error), end = self._moments(kind, order, about), self.edges[-1]
         # The mass whose place is not known may lie some way past the grid's end.
         staying = 1.0 if kind == "offered" else self.queue.patience.sf(end)
         with np.errstate(over="ignore"):
