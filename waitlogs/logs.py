@@ -10,7 +10,7 @@ from queuemodel.errors import InputError
 from waitlogs.arrivals import Arrivals, naturally, split
 from waitlogs.customers import Customers
 from waitlogs.formats import recognise
-from waitlogs.totals.kind import holds_totals
+from waitlogs.intervals import holds_totals
 from waitlogs.layout import ROLES, Layout, is_log_heading
 from waitlogs.options import several
 from waitlogs.outcomes import Labels

@@ -12,8 +12,7 @@ from waitlogs.account import FEW_ROWS, ends_in_total, require, unusable
 from waitlogs.clock import HOUR
 from waitlogs.durations import parse_durations
 from waitlogs.formats import recognise
-from waitlogs.intervals import is_heading_of_totals
-from waitlogs.totals.kind import holds_totals
+from waitlogs.intervals import holds_totals
 from waitlogs.layout import is_log_heading
 from waitlogs.numbers import parse_number
 from waitlogs.options import SECONDS, UNITS, several
@@ -35,9 +34,7 @@ Text = str | None
 
 def kind_of(source: Any, *, decimal: Text = None, sheet: Text = None, encoding: Text = None) -> str:
     """Whether `source` is a log of "calls", a table of "totals", or a record of queue "lengths"."""
-    with open_table(
-        locals(), lambda text: is_log_heading(text) or is_heading_of_totals(text) or w.says(_TIME, text)
-    ) as table:
+    with open_table(locals(), lambda text: is_log_heading(text) or w.says(f"{_TIME}|calls", text)) as table:
         table, system = recognise(table)
         if not system.name and holds_totals(table):
             return "totals"

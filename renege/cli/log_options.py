@@ -14,10 +14,6 @@ if TYPE_CHECKING:
 class FileOptions:
     """How the cells of any table are read."""
 
-    layout: Annotated[
-        str | None,
-        option("A TOML file that says what each column holds; `renege layout` prints one.", "FILE"),
-    ] = None
     unit: Annotated[str | None, option("The unit of time: ms, s, min, h or d.", "NAME")] = None
     dates: Annotated[str | None, option("The order in dates: dmy, mdy or ymd.", "ORDER")] = None
     decimal: Annotated[str | None, option("The decimal mark: . or ,", "MARK")] = None
@@ -91,25 +87,14 @@ class TableOptions(LogOptions):
             return "calls"
         return kind_of(path, **self._values("decimal", "sheet", "encoding"))
 
-    def read_totals(
-        self, path: str, interval: str | float | None = None, *, need_service: bool = True
-    ) -> "Intervals":
+    def read_totals(self, path: str, interval: str | float | None = None) -> "Intervals":
         from waitlogs import read_intervals
 
         columns = self._values(
             "start", "calls", "service_time", "on_duty", "abandoned_calls", "wait", "level"
         )
         cells = self._values("where", "timezone", "clock", *(field.name for field in fields(FileOptions)))
-        return read_intervals(path, interval=interval, need_service=need_service, **columns, **cells)
-
-    def read_roster(
-        self, path: str, interval: str | float | None = None, *, layout: Any = None
-    ) -> "Intervals":
-        """A second file, which shares only the options that say how the user's programs write cells."""
-        from waitlogs import read_roster
-
-        cells = self._values("dates", "decimal", "encoding", "timezone")
-        return read_roster(path, interval=interval, layout=layout, **cells)
+        return read_intervals(path, interval=interval, **columns, **cells)
 
     def read_lengths(self, path: str, **columns: str | None) -> tuple["Array", "Array"]:
         """The times and the numbers waiting. `columns` may name the `time` and the `length`."""
