@@ -36,6 +36,7 @@ from queuemodel.solution import Solution
 from queuemodel.version import __version__
 
 if TYPE_CHECKING:
+    from crosscheck.classes import ClassesSolution
     from crosscheck.proofs import Proof, prove
     from crosscheck.verdicts.verdict import Check
     from gammafit import (
@@ -59,6 +60,7 @@ if TYPE_CHECKING:
 
 # These load on first use, so that a program that only solves queues starts quickly.
 _LATER = {
+    "crosscheck.classes": ["ClassesSolution"],
     "crosscheck.proofs": ["Proof", "prove"],
     "crosscheck.verdicts.verdict": ["Check"],
     "gammafit": [
@@ -88,6 +90,7 @@ __all__ = [
     "Approximation",
     "Check",
     "Classes",
+    "ClassesSolution",
     "Comparison",
     "Day",
     "Deterministic",

@@ -52,8 +52,11 @@ def report(
 
     jobs, source = checked_jobs("--jobs", jobs), Path(what)
     stored = source.suffix.lower() == ".json"
-    if (stored or what in ("paper", "atlas")) and (measured.approximation or measured.measure):
-        raise InputError("--approximation and --measure go only with a study's TOML file, league or days.")
+    if (stored or what in ("paper", "atlas")) and measured.any_given:
+        raise InputError(
+            "--approximation, --measure and the options of a simulated reference go only with a study's "
+            "TOML file, league or days."
+        )
     if stored:
         results = read_results(source)
         document = _redraw(results, source, Path(out or "out/redrawn"), jobs)
@@ -85,7 +88,14 @@ def _status(results: Results) -> int:
         note(failure)
     if len(failures) > NAMED_FAILURES:
         note(f"The report lists {len(failures) - NAMED_FAILURES:,} more failures.")
-    return FAILED if any(queue.get("disagreements") for queue in queues) else NOT_REACHED if failures else 0
+    shortfalls = results.get("shortfalls") or {}
+    for name, why in list(shortfalls.items())[:1]:
+        note(
+            f"The precision was missed on {len(shortfalls):,} of {len(queues):,} queues, first on {name}. {why}"
+        )
+    if any(queue.get("disagreements") for queue in queues):
+        return FAILED
+    return NOT_REACHED if failures or shortfalls else 0
 
 
 def _work(what: str, measured: ApproximationOptions) -> tuple[str, Work, bool]:

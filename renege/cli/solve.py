@@ -21,7 +21,9 @@ from renege.cli import options as o
 from renege.cli.parts import show_parts
 from renege.cli.terminal import PRINTED_CURVES, Output, grid, late_progress, listing, long_since, note
 
-METHOD_HELP = "auto, collocation, trapezoid, riccati, closed-form or laplace."
+METHOD_HELP = (
+    "auto, collocation, trapezoid, closed-form, riccati, frontier, laplace, mixed-queue or two-priorities."
+)
 
 T = TypeVar("T")
 
