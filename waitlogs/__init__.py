@@ -1,7 +1,7 @@
 # This package is part of renege.
 """Reading users' files and DataFrames as they are, with an account of how."""
 
-from waitlogs.intervals import read_intervals
+from waitlogs.intervals import read_intervals, read_roster
 from waitlogs.logs import read_log
 from waitlogs.options import SECONDS, UNITS
 from waitlogs.results import BadRow, Intervals, LogFile, RowCounts, Values
@@ -9,5 +9,5 @@ from waitlogs.series import kind_of, read_queue_lengths, read_times, read_values
 
 __all__ = [
     "SECONDS", "UNITS", "BadRow", "Intervals", "LogFile", "RowCounts", "Values", "kind_of", "read_intervals",
-    "read_log", "read_queue_lengths", "read_times", "read_values",
+    "read_log", "read_queue_lengths", "read_roster", "read_times", "read_values",
 ]  # fmt: skip

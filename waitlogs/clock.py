@@ -110,6 +110,14 @@ def parse_clock(cells: Sequence[str]) -> ClockFields:
     return fields
 
 
+def is_date(cell: str) -> bool:
+    """Whether a cell is a date of our time, and has no time of day but perhaps midnight."""
+    if cell.isdigit():
+        return re.fullmatch(r"(19|20)\d\d(0[1-9]|1[0-2])([0-2]\d|3[01])", cell) is not None
+    fields = parse_clock([cell])
+    return bool(fields.dated[0] and not 100 <= fields.date[2, 0] <= 1970 and not fields.nanos[0] > 0)
+
+
 @lru_cache(1024)
 def _match(shape: str) -> tuple[re.Match[str], str | None] | None:
     forms = _FORMS if len(shape) <= 80 and "0" in shape else []

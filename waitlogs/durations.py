@@ -41,7 +41,7 @@ def parse_durations(column: Column) -> Durations:
     amounts, scales = _with_units(texts, column.name, options)
     worded, explicit = ~np.isnan(amounts), np.zeros(len(numbers), dtype=bool)
     explicit[others] = worded | ~np.isnan(clocks)
-    bare, own = np.abs(numbers) > 0, heading_unit(column.name) or options.unit
+    bare, own = np.abs(numbers) > 0, column.unit or options.unit
 
     # A stray clock reading among numbers of no known unit is a bad cell, and not the other way round.
     if not explicit.any() or (own is None and explicit[column.codes].sum() < bare[column.codes].sum()):
@@ -79,7 +79,7 @@ def plain_durations(values: Array, own: str | None, options: Options) -> Duratio
 
 def check_not_packed(numbers: Array, name: str, options: Options) -> None:
     """Refuse 1:35 written as 135 or 1.35, which shows in many different last digits that never reach 60."""
-    for packed in () if options.unit else (numbers[numbers > 0], 100 * numbers[numbers > 0]):
+    for packed in () if options.unit or options.own else (numbers[numbers > 0], 100 * numbers[numbers > 0]):
         if np.count_nonzero(packed >= 100) >= 10 and np.abs(packed - np.round(packed)).max() < 1e-6:
             ends = np.unique(np.round(packed) % 100)
             if len(ends) >= 25 and ends[-1] < 60:

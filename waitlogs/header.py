@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Sequence
 
+from waitlogs.clock import is_date
 from waitlogs.options import UNITS
 from waitlogs.records import Record, filled_on, is_value
 from waitlogs.words import words
@@ -21,7 +22,7 @@ def find_header(sample: list[Record], known: Callable[[str], bool]) -> tuple[lis
     records_above = 0
     for i, (_, row) in enumerate(sample[:100]):
         names = sum(known(cell) for cell in set(row) if cell and not is_value(cell))
-        heading = values[i] == 0 or (names >= 2 and values[i] < names)
+        heading = values[i] == 0 or (names >= 2 and values[i] < names) or _heads_days(row)
         # Below rows that could be data, only several known names make a header.
         if heading and filled[i] >= min(2, usual) and (names >= min(2, usual) or not records_above):
             score = (names, filled[i])
@@ -41,6 +42,14 @@ def find_header(sample: list[Record], known: Callable[[str], bool]) -> tuple[lis
         for i, unit in enumerate(units):
             header[i] = f"{merged[i]} ({unit.strip('()[]')})" if unit else header[i]
     return header, line
+
+
+def _heads_days(row: Sequence[str]) -> bool:
+    """Whether this is the header of a table with a column for each date."""
+    dates = [cell for cell in row[1:] if is_value(cell)]
+    if is_value(row[0]) or len(set(dates)) < max(len(dates), len(row) - 2, 2):
+        return False
+    return all(map(is_date, dates))
 
 
 def _is_units(row: Sequence[str]) -> bool:

@@ -16,7 +16,7 @@ _SPELLINGS = {
 }
 UNITS = {word: unit for unit, words in _SPELLINGS.items() for word in words.split()}
 DATE_ORDERS = ("dmy", "mdy", "ymd")
-_CHOICES = {
+CHOICES = {
     "unit": UNITS,
     "clock": {"m:s": "m:s", "mm:ss": "m:s", "m:ss": "m:s", "h:m": "h:m", "hh:mm": "h:m", "h:mm": "h:m"},
     "decimal": {".": ".", ",": ",", "point": ".", "comma": ","},
@@ -26,7 +26,10 @@ _CHOICES = {
 
 @dataclass(frozen=True)
 class Options:
-    """The user's options; and the file's `separator` and the decimal mark that it `shows`, once known."""
+    """The user's options; and the file's `separator` and the decimal mark that it `shows`, once known.
+
+    `own` is the unit of one column's bare numbers, where a layout gives it.
+    """
 
     unit: str | None = None
     clock: str | None = None
@@ -38,15 +41,16 @@ class Options:
     where: Any = None
     separator: str | None = None
     shows: str | None = None
+    own: str | None = None
 
     @classmethod
     def among(cls, given: dict[str, Any]) -> "Options":
         """The options among a reader's arguments, in their standard spelling."""
         texts = {name: str(given[name]) for name in cls.__annotations__ if given.get(name) is not None}
-        for name in texts.keys() & _CHOICES.keys():
-            if (word := texts[name].strip().lower()) not in _CHOICES[name]:
-                raise unknown(f"--{name}", texts[name], dict.fromkeys(_CHOICES[name].values()))
-            texts[name] = _CHOICES[name][word]
+        for name in texts.keys() & CHOICES.keys():
+            if (word := texts[name].strip().lower()) not in CHOICES[name]:
+                raise unknown(f"--{name}", texts[name], dict.fromkeys(CHOICES[name].values()))
+            texts[name] = CHOICES[name][word]
         return cls(**texts | {"where": given.get("where")})
 
 

@@ -8,29 +8,54 @@ import numpy as np
 
 from queuemodel.errors import InputError
 from waitlogs import words as w
+from waitlogs.layout import Layout
 from waitlogs.options import listed, several, shown
 from waitlogs.records import Column, cell_text, is_value
-from waitlogs.results import Indices, Mask
+from waitlogs.results import Mask
 from waitlogs.table import Table
 from waitlogs.words import MISSING, Outcome, flag, label_key, meaning, sense
 
 MAX_LABELS = 1_000
+FEW_LABELS = 6
 
 _OPTIONS = {Outcome.ABANDONED: "--abandoned", Outcome.SERVED: "--answered", Outcome.IGNORED: "--ignore"}
+# The outcomes by their names in a layout.
+OUTCOME_NAMED = {
+    "answered": Outcome.SERVED,
+    "abandoned": Outcome.ABANDONED,
+    "removed": Outcome.REMOVED,
+    "blocked": Outcome.BLOCKED,
+    "interrupted": Outcome.INTERRUPTED,
+    "ignore": Outcome.IGNORED,
+}
 _OPPOSITE = {Outcome.ABANDONED: Outcome.SERVED, Outcome.SERVED: Outcome.ABANDONED}
 _HAPPENED = re.compile(r"(?!1970-01-01|1899-12-3|1900-01-0|0001-01-01|-1$)[^1-9]*[1-9]")
 
 
 class Labels:
-    """The outcomes that the user `named`, and those that a format `declared`, by their `label_key`."""
+    """The outcomes that the user `named`, and those that a layout `declared`, by their `label_key`."""
 
     def __init__(self, abandoned: Any = None, answered: Any = None, ignore: Any = None) -> None:
         self.named: dict[str, Outcome] = {}
         self.declared: dict[str, Outcome] = {}
+        self.others_answered = False
         for outcome, given in zip(_OPTIONS, (abandoned, answered, ignore), strict=True):
             for key in (label_key(cell_text(label)) for label in several(given)):
                 if (other := self.named.setdefault(key, outcome)) != outcome:
                     raise InputError(f"{shown(key)} is both {_OPTIONS[other]} and {_OPTIONS[outcome]}.")
+
+    def declare(self, layout: Layout) -> None:
+        self.others_answered = layout.others_answered
+        for name, labels in layout.outcomes.items():
+            for key in map(label_key, labels):
+                if self.declared.setdefault(key, OUTCOME_NAMED[name]) != OUTCOME_NAMED[name]:
+                    raise InputError(f"The layout gives the label {shown(key)} two outcomes. Keep one.")
+
+    @property
+    def others_served(self) -> bool:
+        """Whether a label that is not named counts as served, as it does beside --abandoned alone."""
+        named = set(self.named.values())
+        return self.others_answered or (Outcome.ABANDONED in named and Outcome.SERVED not in named)
 
     def get(self, label: str) -> Outcome | None:
         """1, yes and true name one another, unless they were named apart."""
@@ -73,15 +98,18 @@ def outcome_columns(table: Table, among: list[int] | None = None, given: Collect
     fitting = {*sensed} & {*flags, *worded} | {*neutral} & {*worded} | {*mixed}
     ticked = [i for i in sensed if not table.mostly(i) and meaning(table.names[i]) is not None]
     anonymous = flags if len(table.names) > 1 and (given or not table.header) else []
-    found = sorted(set(named or fitting or worded or neutral or ticked or anonymous))
+    # Beside "Abandoned", the other label may be one that only this system uses.
+    partly = [i for i in free if not table.mostly(i) and 1 < len(cells[i]) <= FEW_LABELS]
+    partly = [i for i in partly if Outcome.ABANDONED in map(meaning, cells[i])]
+    found = sorted(set(named or fitting or worded or neutral or ticked or anonymous or partly))
     # "answered" beside "abandoned" is no ambiguity when the one is the other's opposite.
     rows = [row for row in table.head if len(row) > max(found, default=0)]
     readings = {tuple(plainly_left(table.names[i], row[i]) for row in rows) for i in found}
     return found[:1] if len(readings) == 1 and len(set(*readings) - {None}) == 2 else found
 
 
-def parse_outcomes(column: Column, labels: Labels, how: list[str]) -> Indices:
-    """Each row's `Outcome`. Which label was which is added to `how`."""
+def judge_labels(column: Column, labels: Labels, how: list[str]) -> dict[str, Outcome]:
+    """The `Outcome` of each label. Which label was which is added to `how`."""
     name = shown(column.name)
     if len(column.cells) > MAX_LABELS:
         raise InputError(f"Column {name} has over {MAX_LABELS:,} labels. Name the right one with --outcome.")
@@ -92,7 +120,7 @@ def parse_outcomes(column: Column, labels: Labels, how: list[str]) -> Indices:
     how.append(f"Outcomes are in column {name} ({'; '.join(parts)}).")
     if absent := {key for key in labels.named if flag(key) is None} - set(map(label_key, cells)):
         how.append(f"No row has the label {listed(sorted(absent))}.")
-    return column.each(found.__getitem__, np.int8)
+    return found
 
 
 def _judge(heading: str, cells: list[str], labels: Labels) -> dict[str, Outcome]:
@@ -100,7 +128,7 @@ def _judge(heading: str, cells: list[str], labels: Labels) -> dict[str, Outcome]
     yes = next((kind if up else _OPPOSITE[kind] for up, kind in flags if kind in _OPPOSITE), sense(heading))
     rest, holds = [cell for cell in cells if labels.get(cell) is None], f"Column {shown(heading)} holds"
     some_left = Outcome.ABANDONED in labels.named.values()
-    others_served = some_left and Outcome.SERVED not in labels.named.values()
+    others_served = labels.others_served
     judged = {cell: labels.get(cell) for cell in cells}
     judged |= {cell: _unnamed(cell, yes, others_served, only=rest == [""]) for cell in rest}
     # A misspelt label would otherwise make a log in which nobody abandons.

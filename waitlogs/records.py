@@ -1,11 +1,12 @@
 """The form that every source is given: numbered rows of text cells, and then columns of them."""
 
+import copy
 import datetime as dt
 import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import accumulate, count, islice
 from typing import Any
@@ -17,7 +18,7 @@ from queuemodel.inputs import Array
 from waitlogs.numbers import AMBIGUOUS, parse_numbers
 from waitlogs.options import Options
 from waitlogs.results import Indices, Mask
-from waitlogs.words import MISSING
+from waitlogs.words import MISSING, heading_unit
 
 MAX_ROWS = 20_000_000
 MAX_COLUMNS = 2_000
@@ -91,6 +92,17 @@ class Column:
     @cached_property
     def cells(self) -> list[str]:
         return self._text.split("\n")
+
+    @property
+    def unit(self) -> str | None:
+        """The unit of bare numbers, by the layout or else by the heading."""
+        return self.options.own or heading_unit(self.name)
+
+    def read_with(self, **options: Any) -> "Column":
+        """The same cells, under other options."""
+        other = copy.copy(self)
+        other.options = replace(self.options, **options)
+        return other
 
     def release(self) -> None:
         self.__dict__.pop("cells", None)

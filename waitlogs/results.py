@@ -1,6 +1,6 @@
 """What the readers return: the data, and an account of how they were read."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from queuemodel.display import Summarised
 from queuemodel.inputs import Array
 from queuemodel.log import Log
+from waitlogs.layout import Doubt
 
 Mask = NDArray[np.bool_]
 Indices = NDArray[np.intp]
@@ -111,6 +112,8 @@ class Intervals(Summarised):
     `starts` counts seconds from midnight, and `length` is in seconds. `days` numbers the days from 0, and
     `weekdays` counts from Monday as 0. Handling times and mean waits are in `unit`, and NaN where there were
     no calls. `mean_wait_of` is "all" or "served" if the heading says. `lines` gives each interval's line.
+    `elapsed` has the true seconds since the first interval began, which `starts` miss where clocks change.
+    `patience` is a mean in seconds, and `shrinkage` a share. `doubts` has the role of each of the `cautions`.
     """
 
     labels: tuple[str, ...]
@@ -127,12 +130,36 @@ class Intervals(Summarised):
     mean_wait_of: str | None = None
     service_level: Array | None = None
     unit: str | None = None
+    answered: Array | None = None
+    blocked: Array | None = None
+    patience: Array | None = None
+    shrinkage: Array | None = None
+    elapsed: Array | None = None
     lines: Indices
     how: tuple[str, ...]
     cautions: tuple[str, ...] = ()
+    doubts: tuple[Doubt, ...] = ()
 
     def __len__(self) -> int:
         return len(self.calls)
+
+    def cautions_but(self, *roles: str) -> tuple[str, ...]:
+        """The cautions, less those about `roles` that an answer does not depend on."""
+        needless = {doubt.text for doubt in self.doubts if doubt.role in roles}
+        return tuple(text for text in self.cautions if text not in needless)
+
+    def with_abandoned(self) -> "Intervals":
+        """The table, with those offered and not answered as its abandoned calls if no column counts these."""
+        if self.abandoned is not None or self.answered is None:
+            return self
+        rest = self.calls - self.answered
+        if np.any(rest < 0) or not np.any(rest > 0):
+            return self
+        caution = (
+            "No column was found to count the abandoned calls, so all that were offered and not answered were "
+            "taken as abandoned. If a column counts them, name it with --abandoned-calls."
+        )
+        return replace(self, abandoned=rest, cautions=(*self.cautions, caution))
 
     def summary(self) -> tuple[str, list[tuple[str, str]]]:
         return "Table of totals", [("intervals", f"{len(self):,}"), *(("read", line) for line in self.how)]

@@ -1,5 +1,7 @@
 """Reading the smaller inputs: a table of tail values, a record of queue lengths, and observed times."""
 
+from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -9,19 +11,23 @@ from queuemodel.errors import InputError
 from queuemodel.inputs import MAX_POINTS, Array
 from waitlogs import words as w
 from waitlogs.account import FEW_ROWS, ends_in_total, require, unusable
-from waitlogs.clock import HOUR
+from waitlogs.calls.candidates import is_log_heading
+from waitlogs.calls.recognising import recognise
+from waitlogs.clock import HOUR, is_date
 from waitlogs.durations import parse_durations
-from waitlogs.formats import recognise
-from waitlogs.intervals import holds_totals
-from waitlogs.layout import is_log_heading
+from waitlogs.intervals import is_heading_of_totals
+from waitlogs.layout import ROLES, Doubt, Entry, Layout, Proposal
+from waitlogs.layout_file import LayoutLike
 from waitlogs.numbers import parse_number
-from waitlogs.options import SECONDS, UNITS, several
+from waitlogs.options import SECONDS, UNITS
 from waitlogs.outcomes import outcome_columns, plainly_left
 from waitlogs.records import is_value
 from waitlogs.results import Values
+from waitlogs.settling import amended, settings_of, with_layout
 from waitlogs.source import open_table
 from waitlogs.table import Table
 from waitlogs.timestamps import parse_timestamps, unwrapped
+from waitlogs.totals.kind import holds_totals
 
 _UNIT, _PERCENT = rf"( (in )?({'|'.join(UNITS)}))?$", r"( (in )?(pct|percent))?$"
 _TAIL = rf"^(cond(itional)? ?(sf|tail|survival)|p w [xt] w 0){_PERCENT}"
@@ -30,15 +36,25 @@ _VALUES = ("x", "conditional_sf", "se")
 _TIME = r"t|time|timestamp|datetime|date|clock|when|zeit"
 _LENGTH = r"length|len|qlen|size|waiting|queue|queued|queuelength|q|n|lq"
 Text = str | None
+Columns = dict[str, tuple[Entry, ...]]
 
 
-def kind_of(source: Any, *, decimal: Text = None, sheet: Text = None, encoding: Text = None) -> str:
+def kind_of(
+    source: Any, *, layout: LayoutLike = None, decimal: Text = None, sheet: Text = None, encoding: Text = None
+) -> str:
     """Whether `source` is a log of "calls", a table of "totals", or a record of queue "lengths"."""
-    with open_table(locals(), lambda text: is_log_heading(text) or w.says(f"{_TIME}|calls", text)) as table:
+    arguments = with_layout(locals())
+    if arguments["layout"] is not None:
+        return {"log": "calls", "lengths": "lengths"}.get(arguments["layout"].kind, "totals")
+    with open_table(arguments, _is_any_heading) as table:
         table, system = recognise(table)
         if not system.name and holds_totals(table):
             return "totals"
         return "calls" if system.name or _is_log(table) else "lengths"
+
+
+def _is_any_heading(text: str) -> bool:
+    return is_log_heading(text) or is_heading_of_totals(text) or w.says(_TIME, text)
 
 
 def _is_log(table: Table) -> bool:
@@ -46,15 +62,60 @@ def _is_log(table: Table) -> bool:
     return bool(table.header and (waits or outcome_columns(table)))
 
 
-def read_values(source: Any, *, decimal: Text = None, sheet: Text = None, encoding: Text = None) -> Values:
+def propose_series(kind: str, arguments: Mapping[str, Any]) -> Proposal:
+    """The layout by which a table of "values" or a record of queue "lengths" would be read."""
+    arguments = with_layout(arguments, kind)
+    knows, choose = {
+        "values": (_is_heading_of_values, _values_layout),
+        "lengths": (_is_heading_of_lengths, _lengths_layout),
+    }[kind]
+    with open_table(arguments, knows, ROLES[kind]) as table:
+        try:
+            return Proposal(Layout(kind, choose(table, arguments), settings_of(arguments)))
+        except InputError as error:
+            return Proposal(Layout(kind, {}, settings_of(arguments)), refusals=(Doubt("", str(error)),))
+
+
+def _is_heading_of_values(text: str) -> bool:
+    return w.says(f"^x{_UNIT}|{_TAIL}|{_SE}", text)
+
+
+def _is_heading_of_lengths(text: str) -> bool:
+    return w.says(f"{_TIME}|{_LENGTH}", text)
+
+
+def _from_layout(table: Table, arguments: Mapping[str, Any], *needed: str) -> Columns:
+    columns = amended(table, arguments["layout"], arguments)
+    for role in needed:
+        if role not in columns:
+            raise InputError(f"The layout names no column for {role}. Add that key under [columns].")
+    for (entry,) in columns.values():
+        table.own_options[table.at(entry.column)] = replace(
+            table.options, own=entry.unit, clock=entry.clock or table.options.clock
+        )
+    return columns
+
+
+def _values_layout(table: Table, arguments: Mapping[str, Any]) -> Columns:
+    if arguments.get("layout"):
+        return _from_layout(table, arguments, "x", "conditional_sf")
+    xs = table.headed(f"^x{_UNIT}") or table.headed(f"^(t|time|wait|at){_UNIT}")
+    tails = table.headed(_TAIL)
+    at = xs + tails + table.headed(_SE) if table.header else list(table.every)
+    if len(at) not in (2, 3) or (table.header and not len(xs) == len(tails) == 1):
+        need = "x and conditional_sf, for P(W > x | W > 0), and perhaps se"
+        raise InputError(f"The table needs one each of the columns {need}. {table.listing}")
+    return {role: (Entry(table.name_of(i)),) for role, i in zip(_VALUES, at, strict=False)}
+
+
+def read_values(
+    source: Any, *, layout: LayoutLike = None, decimal: Text = None, sheet: Text = None, encoding: Text = None
+) -> Values:
     """Read the columns x, conditional_sf and perhaps se. A value that is blank or NaN stays in, as NaN."""
-    with open_table(locals(), lambda text: w.says(f"^x{_UNIT}|{_TAIL}|{_SE}", text)) as table:
-        xs = table.headed(f"^x{_UNIT}") or table.headed(f"^(t|time|wait|at){_UNIT}")
-        tails = table.headed(_TAIL)
-        at = xs + tails + table.headed(_SE) if table.header else list(table.every)
-        if len(at) not in (2, 3) or (table.header and not len(xs) == len(tails) == 1):
-            need = "x and conditional_sf, for P(W > x | W > 0), and perhaps se"
-            raise InputError(f"The table needs one each of the columns {need}. {table.listing}")
+    arguments = with_layout(locals(), "values")
+    with open_table(arguments, _is_heading_of_values) as table:
+        columns = _values_layout(table, arguments)
+        at = [table.at(columns[role][0].column) for role in _VALUES if role in columns]
         table.load(at, lambda cells: is_value(cells[at[0]]) or is_value(cells[at[1]]))
         if len(table.lines) > MAX_POINTS:
             raise InputError(f"The table has more than the limit of {MAX_POINTS:,} rows. Give fewer.")
@@ -74,22 +135,48 @@ def _probabilities(table: Table, at: int) -> Array:
     return require(table, ~np.isnan(values) | column.blank, values, at, "value")
 
 
+def _lengths_layout(table: Table, arguments: Mapping[str, Any]) -> Columns:
+    if arguments.get("layout"):
+        return _from_layout(table, arguments, "time", "length")
+    found = table.headed(_TIME)
+    days = table.headed(w.DATE, found)[:1] if len(found) > 1 else []
+    clocks = [i for i in found if i not in days]
+    days = days or [i for i in table.every if i not in clocks and table.mostly(i, is_date)][:1]
+    counts = [i for i in table.headed(_LENGTH) if i not in clocks and table.mostly(i)]
+    if len(table.names) == 2 and not counts:
+        clocks, days = clocks or [0], []
+        counts = [1 - clocks[0]]
+    columns = amended(table, Layout("lengths"), arguments)
+    for role, candidates in (("time", clocks), ("length", counts)):
+        if role not in columns:
+            columns[role] = (Entry(table.name_of(table.only(candidates, f"the {role}", f"--{role}"))),)
+    if days and table.name_of(days[0]) != columns["time"][0].column:
+        columns["date"] = (Entry(table.name_of(days[0])),)
+    return columns
+
+
 def read_queue_lengths(
-    source: Any, *, time: Text = None, length: Text = None, unit: Text = None, dates: Text = None,
-    decimal: Text = None, sheet: Text = None, encoding: Text = None,
-) -> tuple[Array, Array]:  # fmt: skip
+    source: Any,
+    *,
+    layout: LayoutLike = None,
+    time: Text = None,
+    length: Text = None,
+    unit: Text = None,
+    dates: Text = None,
+    decimal: Text = None,
+    sheet: Text = None,
+    encoding: Text = None,
+) -> tuple[Array, Array]:
     """Read times and the number waiting at each, in order of time.
 
     Numbers stay as they are. Clock times become seconds since the first, or `unit`s if that is given.
     """
-    with open_table(locals(), lambda text: w.says(f"{_TIME}|{_LENGTH}", text), ["time", "length"]) as table:
-        days = table.headed(w.DATE, found)[:1] if len(found := table.headed(_TIME)) > 1 else []
-        clocks = [i for i in found if i not in days]
-        counts = [i for i in table.headed(_LENGTH) if i not in clocks and table.mostly(i)]
-        if len(table.names) == 2 and not counts:
-            clocks, counts = clocks or [0], [1 - (clocks or [0])[0]]
-        when = table.column(time, "--time") if time else table.only(clocks, "the time", "--time")
-        at = table.column(length, "--length") if length else table.only(counts, "the length", "--length")
+    arguments = with_layout(locals(), "lengths")
+    with open_table(arguments, _is_heading_of_lengths, ROLES["lengths"]) as table:
+        columns = _lengths_layout(table, arguments)
+        when, at, *days = (
+            table.at(columns[role][0].column) for role in ("time", "length", "date") if role in columns
+        )
         table.load([when, at, *days], lambda cells: is_value(cells[when]))
         stamps, *dated = parse_timestamps([table[i] for i in (when, *days)], [], gaps=True)
         stamps, lengths = stamps.on(dated[0] if dated else None), table[at].numbers()
@@ -107,18 +194,26 @@ def read_queue_lengths(
 
 
 def read_times(
-    source: Any, column: Text = None, *, unit: Text = None, clock: Text = None, decimal: Text = None,
-    sheet: Text = None, encoding: Text = None,
-) -> Array:  # fmt: skip
+    source: Any,
+    column: Text = None,
+    *,
+    unit: Text = None,
+    clock: Text = None,
+    decimal: Text = None,
+    sheet: Text = None,
+    encoding: Text = None,
+) -> Array:
     """Read a column of durations, in seconds or `unit` if they have one. Only the served have a service."""
     with open_table(locals(), lambda text: w.says(w.PERHAPS_SERVICE, text), ["column"]) as table:
         table, system = recognise(table)
         numeric = [i for i in table.headed(".*", but="start|end|date|id|type|level|at") if table.mostly(i)]
-        named = several(system.find(table).get("service_time")) or table.headed(w.SERVICE, numeric)
+        declared = system.layout_for(table).columns.get("service_time", ())
+        named = [table.at(entry.column) for entry in declared] or table.headed(w.SERVICE, numeric)
         named = named or table.headed(w.PERHAPS_SERVICE, numeric)
         # A row number is not a time, and among several columns only a heading tells services from waits.
         others = [i for i in numeric if table.names[i] and not (table.counts_rows(i) and table.header)]
-        others *= sum(bool(name) and not table.counts_rows(i) for i, name in enumerate(table.names)) <= 1
+        if sum(bool(name) and not table.counts_rows(i) for i, name in enumerate(table.names)) > 1:
+            others = []
         how = "@FILE:COLUMN"
         at = table.column(column, how) if column else table.only(named or others, "the times", how)
         outcomes = [i for i in outcome_columns(table) if i != at and table.header]

@@ -14,7 +14,7 @@ import numpy as np
 from queuemodel.errors import InputError
 from waitlogs.excel import excel_records
 from waitlogs.frames import frame_records
-from waitlogs.options import Options
+from waitlogs.options import Options, several
 from waitlogs.records import is_value
 from waitlogs.table import Table
 from waitlogs.text import text_records
@@ -32,7 +32,10 @@ def open_table(
     The header, and the right sheet of a workbook, have the headings so named and those that `knows` accepts.
     """
     source, options = arguments["source"], Options.among(arguments)
-    named = {words(str(name)) for role in roles if (name := arguments[role]) and not is_value(str(name))}
+    names = [name for role in roles for name in several(arguments.get(role))]
+    if layout := arguments.get("layout"):
+        names += [entry.column for _, entry in layout.entries()]
+    named = {words(str(name)) for name in names if name and not is_value(str(name))}
 
     def known(heading: str) -> bool:
         return words(heading) in named or bool(knows(words(heading)))

@@ -48,6 +48,7 @@ class Table:
         self.cells = [[cell for cell in cells if cell.casefold() not in MISSING] for cells in heads]
         shows = evident_mark([cell for row in self.head for cell in row])
         self.options = replace(options, separator=records.separator, shows=shows)
+        self.own_options: dict[int, Options] = {}  # of the columns to which a layout gives a unit or a clock
 
     def _named(self, header: list[str], usual: int) -> list[str]:
         names = [" ".join(name.lstrip("#\ufeff").split()) or name for name in header]
@@ -77,6 +78,16 @@ class Table:
         """The column as an option would name it."""
         name = self.names[column]
         return shown(name) if name and self.names.count(name) == 1 else str(column + 1)
+
+    def name_of(self, column: int) -> str | int:
+        """The column as a layout would name it: by its heading if that is its own, or else by position."""
+        name = self.names[column]
+        alike = [other for other in self.names if other.strip() == name.strip()]
+        return name if self.header and name.strip() and len(alike) == 1 else column + 1
+
+    def at(self, name: str | int) -> int:
+        """The position from 0 of a column that `name_of` named."""
+        return name - 1 if isinstance(name, int) else self.names.index(name)
 
     def counts_rows(self, column: int) -> bool:
         cells = self.cells[column][:50]
@@ -127,7 +138,8 @@ class Table:
         conditions = self._conditions()
         chosen = sorted({*wanted, *(key[0] for key in conditions)})
         pick = itemgetter(*chosen) if len(chosen) > 1 else itemgetter(slice(chosen[0], chosen[0] + 1))
-        columns = [Column(self.names[i] or str(i + 1), self.options) for i in chosen]
+        options = [self.own_options.get(i, self.options) for i in self.every]
+        columns = [Column(self.names[i] or str(i + 1), options[i]) for i in chosen]
         width, above, step = len(self.names), self.above, self.records.size // SPREAD_ROWS | 1
         flat: list[str] = []
         lines, whole = array("q"), {}
@@ -170,7 +182,7 @@ class Table:
         self._columns = {i: column.closed() for i, column in zip(chosen, columns, strict=True)}
         self.lines, self.sampled = np.frombuffer(lines, np.int64), np.array(list(whole), np.intp)
         texts = ([row[i] for row in whole.values()] for i in self.every)
-        self.spread = [Column(n, self.options, t).closed() for n, t in zip(self.names, texts, strict=True)]
+        self.spread = [Column(*each).closed() for each in zip(self.names, options, texts, strict=True)]
         for (at, equal), values in conditions.items():
             found = np.array([label_key(cell) in values for cell in self[at].cells])[self[at].codes]
             if not (found == equal).any():

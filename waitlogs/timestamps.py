@@ -1,5 +1,6 @@
 """Columns that say when: dates and times, times of day, Unix times, or numbers on a simulator's clock."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
@@ -10,15 +11,20 @@ import numpy as np
 
 from queuemodel.errors import InputError
 from queuemodel.inputs import Array
-from waitlogs.clock import DAY, HOUR, NANO, ClockFields, parse_clock
+from waitlogs.clock import DAY, HOUR, NANO, ClockFields, is_date, parse_clock, weekdays
 from waitlogs.durations import Durations, check_not_packed, plain_durations
 from waitlogs.options import DATE_ORDERS, SECONDS, Options, shown
 from waitlogs.records import Column
 from waitlogs.results import Mask
 from waitlogs.table import Table
-from waitlogs.words import heading_unit, says
+from waitlogs.words import says
 
+MOST = 0.9  # the share of rows whose weekday must be that of their date; a night may count with its evening
 RARE = 0.01  # the share of waits of over an hour, below which one at night suggests a change of clocks
+FEWEST_SECONDS = 15  # different endings below 60, which plain numbers have by a chance of under 1 in 2,000
+
+_PACKED_TIME = re.compile(r"([01]?\d|2[0-3])[0-5]\d[0-5]\d")
+_PACKED_TIMESTAMP = re.compile(r"(19|20)\d\d[01]\d[0-3]\d[T_ ]?[0-2]\d[0-5]\d[0-5]\d")
 
 
 @dataclass(frozen=True)
@@ -26,6 +32,7 @@ class Timestamps:
     """For each row, a number, or else nanoseconds since local midnight; NaN where it cannot be read.
 
     `day` counts from 1970, and `offset` is the lead on UTC in seconds. Each is None where none is written.
+    `unit` is that of the numbers, if the heading or the layout gives one.
     """
 
     name: str
@@ -34,6 +41,7 @@ class Timestamps:
     day: Array | None = None
     offset: Array | None = None
     midnight_is_real: bool = False
+    unit: str | None = None
 
     @property
     def instants(self) -> Array:
@@ -84,33 +92,58 @@ class Timestamps:
         day = None if self.day is None or other.day is None else np.where(rows, other.day, self.day)
         values = np.where(rows, other.values if self.is_clock == other.is_clock else np.nan, self.values)
         offset = None if self.offset is other.offset else np.where(rows, other.lead, self.lead)
-        return Timestamps(self.name, values, self.is_clock, day, offset)
+        return Timestamps(self.name, values, self.is_clock, day, offset, unit=self.unit)
 
 
 def parse_timestamps(
-    columns: Sequence[Column], how: list[str], paired: bool = False, gaps: bool = False
+    columns: Sequence[Column],
+    how: list[str],
+    paired: bool = False,
+    gaps: bool = False,
+    weekday: Array | None = None,
 ) -> list[Timestamps]:
     """Columns whose dates share one order. If a sentence on that order is due, it is added to `how`.
 
     `paired` says that the first two are a start and an end; `gaps`, that the time between rows matters.
+    `weekday` has each row's day of the week from Monday as 0, or NaN, and may tell the day from the month.
     """
-    fields = list(map(_clock_fields, columns))
+    fields = [_clock_fields(column, paired) for column in columns]
     dated = [(c, f) for c, f in zip(columns, fields, strict=True) if f is not None and f.dated.any()]
     paired = paired and all(f is not None and f.dated.any() for f in fields[:2])
-    order = _date_order(dated, how, paired, gaps) if any(f.unordered.any() for _, f in dated) else "ymd"
+    order = "ymd"
+    if any(f.unordered.any() for _, f in dated):
+        order = _date_order(dated, how, paired, gaps, weekday)
     return [_timestamps(column, f, order) for column, f in zip(columns, fields, strict=True)]
 
 
-def _clock_fields(column: Column) -> ClockFields | None:
+def _clock_fields(column: Column, paired: bool) -> ClockFields | None:
     """The fields, if most cells are dates or clock readings. 990201 is a date only under such a heading."""
     some = column.cells[:: len(column.cells) // 200 + 1]
+    if (unpacked := _unpacked(column, some, paired)) is not None:
+        return parse_clock(unpacked)
     fields = parse_clock(some := [cell for cell in some if any(map(str.isdigit, cell)) and cell != "0"])
     plain = all(map(str.isdigit, some)) and "dat" not in column.name.lower()
+    plain = plain and not all(map(is_date, some))
     if plain or not np.sum(fields.dated | (fields.parts > 0)) >= len(some) / 2 > 0:
         return None
     fields = parse_clock(column.cells)
     column.release()
     return fields
+
+
+def _unpacked(column: Column, some: list[str], paired: bool) -> list[str] | None:
+    """The cells with colons, if they are times such as 20250217090002 or 090002.
+
+    Between a `paired` start and end, short ones may be a simulator's clock, and `check_not_packed` asks.
+    """
+    some = [cell for cell in some if cell]
+    if some and all(map(_PACKED_TIMESTAMP.fullmatch, some)):
+        return [f"{cell[:8]} {cell[-6:-4]}:{cell[-4:-2]}:{cell[-2:]}" for cell in column.cells]
+    if paired or column.unit or not some or not all(map(_PACKED_TIME.fullmatch, some)):
+        return None
+    if len({cell[-2:] for cell in some}) < FEWEST_SECONDS and not any(cell[0] == "0" for cell in some):
+        return None
+    return [f"{cell[:-4]}:{cell[-4:-2]}:{cell[-2:]}" if cell.isdigit() else cell for cell in column.cells]
 
 
 def _timestamps(column: Column, fields: ClockFields | None, order: str) -> Timestamps:
@@ -123,7 +156,9 @@ def _timestamps(column: Column, fields: ClockFields | None, order: str) -> Times
         if recent and np.allclose(some, some.round(), 0, 0.01) and np.mean(some.round() % 27 > 0) > 0.5:
             day, seconds = np.divmod(np.round((values - 25_569) * DAY), DAY)
             return Timestamps(column.name, seconds * NANO, True, day)
-        return Timestamps(column.name, np.where(np.isinf(values), np.nan, values), is_clock=False)
+        return Timestamps(
+            column.name, np.where(np.isinf(values), np.nan, values), is_clock=False, unit=column.unit
+        )
     rows, year = column.codes, fields.date[2]
     offset = None if np.isnan(fields.offset).all() else np.nan_to_num(fields.offset)[rows]
     # A spreadsheet leaves midnight off a timestamp, and puts a time of day on its day 0, about the year 1900.
@@ -134,7 +169,9 @@ def _timestamps(column: Column, fields: ClockFields | None, order: str) -> Times
     return Timestamps(column.name, nanos[rows], True, day[rows], offset)
 
 
-def _date_order(dated: list[tuple[Column, ClockFields]], how: list[str], paired: bool, gaps: bool) -> str:
+def _date_order(
+    dated: list[tuple[Column, ClockFields]], how: list[str], paired: bool, gaps: bool, weekday: Array | None
+) -> str:
     if given := dated[0][0].options.dates:
         how.append(f"Dates are in the order {given}.")
         return given
@@ -153,6 +190,9 @@ def _date_order(dated: list[tuple[Column, ClockFields]], how: list[str], paired:
 
     counts = {order: faults(order) for order in DATE_ORDERS}
     orders = [order for order in DATE_ORDERS if counts[order] == min(counts.values())]
+    if weekday is not None:
+        matches = {order: np.mean(weekdays(np.nan_to_num(days[order][0])) == weekday) for order in orders}
+        orders = [order for order in orders if matches[order] > MOST] or orders
     if all(np.array_equal(effect(order), effect(orders[0])) for order in orders[1:]):
         order = min(orders, key=lambda order: np.ptp(np.nan_to_num(days[order])))
         other = "; another (--dates) would change no wait or sequence" if orders[1:] else ""
@@ -233,7 +273,7 @@ def between(start: Timestamps, end: Timestamps, table: Table, utc: bool) -> Dura
     if not start.is_clock:
         check_not_packed(start.values, start.name, options)
         span[start.never != end.never] = np.nan
-        own = heading_unit(start.name) or heading_unit(end.name) or start.unix_unit or options.unit
+        own = start.unit or end.unit or start.unix_unit or options.unit
         return plain_durations(span, own, options)
     span -= np.float64(NANO) * (end.lead - start.lead)
     if start.day is not None and end.day is not None:

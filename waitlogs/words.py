@@ -1,10 +1,11 @@
-"""The headings and outcome labels that are understood without being named."""
+"""The words of headings and cells, and the phrases of the vocabulary by which a log's columns are found."""
 
 import re
 import unicodedata
 from enum import IntEnum
 from functools import lru_cache
 
+from waitlogs import vocabulary
 from waitlogs.options import UNITS
 
 
@@ -15,6 +16,7 @@ class Outcome(IntEnum):
     IGNORED = 3
     BLOCKED = 4
     MISSING = 5
+    INTERRUPTED = 6
 
 
 @lru_cache(4096)
@@ -25,87 +27,58 @@ def words(text: str) -> str:
     return " ".join(re.findall(r"[^\W_]+", bare.casefold()))
 
 
-GAVE_UP = (
-    r"aba?ndon(ed|ment|ned|ne|nee|s)?|aban|abnd|abn|abd|abandonad[oa]|abbandonat[oa]|reneg(e|ed|ing)"
-    r"|hang|(hang|hung) ?up|gave up|give up|quit|lost|missed|left|lwbs|left without being seen|censored"
-    r"|un ?(answered|served)|not (answered|served)|no ?answer|aufgelegt|abgebrochen|opgehangen"
-)
-_GOT_SERVED = (
-    r"answer(ed)?|served|serviced?|handled|connect(ed)?|completed?|agent|seen"
-    r"|angenommen|beantwortet|bedient|repondu|servi|atendid[oa]|contestad[oa]|risposta|beantwoord"
-)
-_LABELS = {
-    Outcome.ABANDONED: rf"(call(er)? |customer )?({GAVE_UP})( call| in queue| by caller)?|exitwithkey",
-    Outcome.SERVED: rf"(call(er)? |customer )?({_GOT_SERVED})( call| by agent)?",
-    Outcome.REMOVED: r"exitwithtimeout|exitempty|syscompat",
-    Outcome.IGNORED: r"baulk|interrupted service",
-    Outcome.BLOCKED: r"blocked|rejection|queue full|turned away",
-}
-_YES = "1 true t yes y x ja j wahr oui vrai si sí sim verdadero vero"
-_NO = "0 false f no n nein nee falsch non faux não falso"
-_FLAGS = dict.fromkeys(_YES.split(), True) | dict.fromkeys(_NO.split(), False)
-MISSING = frozenset(["", "-", "--", "–", "—", "?", "na", "n/a", "#n/a", "nan", "null", "none", "<na>", "\\n"])
+_PHRASES = vocabulary.load("phrases")
 
-# Patterns for `Table.headed`. PERHAPS_ marks those that count only where no plainer heading is found.
-WAIT = (
-    r"wait(s|ed|ing)?(time|secs?|seconds)?|q(ueue|ueued|ueu?e?ing)? ?(time|duration|delay|secs?|seconds)"
-    r"|(time|seconds|secs|minutes) (spent )?(in (the )?queue|queu\w+)|^(in ?queue|total queue)$"
-    r"|wartezeit|wartedauer|attente|espera|tiempo en cola|attesa|wachttijd|ventetid|vantetid"
-)
-PERHAPS_WAIT = r"hold ?time|hold|delay|time to answer|speed of answer|ring ?time|ring duration"
-MEAN = r"avg|average|mean|aht|asa|awt|att|mittlere|durchschnitt\w*|moyen(ne)?|medi[oa]|promedio|gemiddeld\w*"
-NOT_DURATION = (
-    rf"{MEAN}|max|longest|offered|virtual|expected|est|predicted|announced|quoted|target|threshold"
-    r"|limit|sla|id|count|pos(ition)?|start(ed)?|begin|end(ed)?|entry|exit|at|since|until|flag|rate|prob\w*"
-    r"|calls|callers|customers|number|num|cum(ulative)?|segments|level|maxim\w+|e?stim[ae]\w*"
-    r"|prevue?|previst[ao]|annoncee?|geschatz?t\w*|erwartet\w*|voraussichtlich\w*|verwacht\w*|forv[ea]nt\w*"
-)
-MENU = r"ivr|vru|menu|pre ?queue"
-SERVICE = (
-    r"(service|ser|svc|treatment|activity|agent interaction) ?(time|duration|length|min\w*|sec\w*|m?s)"
-    r"|^service$|talk(time|ing)?|handl(e|ing)(time)?|billsec|gesprachs(zeit|dauer)|bearbeitungszeit"
-    r"|(duree|temps) de (conversation|traitement)|conversa(cion|zione)|gespreks(tijd|duur)"
-)
-ARRIVAL = (
-    r"arriv(al|als|ed|e|ee)(time)?|enter(ed)?|entry|enqueued?|queued at|join(ed)?|received|check(ed)? ?in"
-    r"|offered (at|time)|ankunft(szeit)?|eingang|llegada"
-)
-START = r"start(ed|time)?|begin|beginn|debut|inicio|timestamp|date ?time|created"
-PERHAPS_START = r"time|\w*date|(uhr)?zeit|datum|heure|hora|fecha|ts|when"
-ANSWER = r"answer(ed)?|connect(ed)?|seen|(service|ser|talk) (start(ed)?|begin)|start (of )?(service|talk)"
-END = (
-    rf"{ANSWER}|left|leave|exit(ed)?|end(ed|time|e)?|dequeued?|depart(ed|ure)?|served|fin|finish(ed)?|stop"
-    r"|disconnect(ed)?|abandon(ed)?|hang ?up"
-)
-NOT_TIMESTAMP = (
-    r"inter|rate|size|length|count|id|position|gap|duration|acw|wrap|hold|birth|updated|modified|export\w*"
-    r"|scheduled|appointment|due"
-)
-TIME_OF_DAY = r"^((call |visit )?(time|date)( of (call|day))?|(uhr)?zeit|datum|heure|hora|fecha|ts|when)$"
-WHOLE_VISIT = r"call|contact|chat|service|ser|hang ?up|disconnect(ed)?|depart(ed|ure)?|finish(ed)?"
-PERHAPS_SERVICE = r"(service|ser|talk|handl(e|ing)|duration|activity)(time)?"
-IN_QUEUE = r"q|(en|de)?queued?|wait\w*"
-DATE = r"^((call|arrival|start|visit|contact) )?(date|day|datum|fecha)$"
-OUTCOME = r"outcome|status|result|disposition|record type|event|state|ergebnis|statut|resultado|estado"
-ON_DUTY = r"(agents|staff|servers) (on duty|logged (in|on)|staffed|scheduled)|on duty|head ?count|staffed"
-PERHAPS_ON_DUTY = r"^((n|num|number|no)( of)? )?(agents|servers|operators|staff(ing)?)( count)?$"
-AGENT = r"^(agent|operator|user|server|answered by)( name| id)?$"
-WRAP_UP = r"wrap(up)?|acw|after (call|contact)( work)?|nachbearbeitung\w*"
-TALK = r"talk\w*|att|billsec|gespr\w+|conversa\w+|interaction"
+
+def _pattern(phrases: list[str]) -> str:
+    """One regular expression for a list of phrases.toml."""
+    return re.sub(r"@(\w+)", lambda name: _headings(name[1]), "|".join(phrases))
+
+
+def _headings(name: str) -> str:
+    return _pattern(_PHRASES["headings"][name])
+
+
+# Patterns for `Table.headed`.
+GAVE_UP = _headings("gave_up")
+WAIT = _headings("wait")
+PERHAPS_WAIT = _headings("perhaps_wait")
+TIME_OR_COUNT = _headings("time_or_count")
+MEAN = _headings("mean")
+NOT_DURATION = _headings("not_duration")
+MENU = _headings("menu")
+SERVICE = _headings("service")
+PERHAPS_SERVICE = _headings("perhaps_service")
+TALK = _headings("talk")
+WRAP_UP = _headings("wrap_up")
+NOT_WRAP_UP = _headings("not_wrap_up")
+ARRIVAL = _headings("arrival")
+START = _headings("start")
+PERHAPS_START = _headings("perhaps_start")
+TIME_OF_DAY = _headings("time_of_day")
+ANSWER = _headings("answer")
+END = _headings("end")
+NOT_TIMESTAMP = _headings("not_timestamp")
+WHOLE_VISIT = _headings("whole_visit")
+IN_QUEUE = _headings("in_queue")
+DATE = _headings("date")
+OUTCOME = _headings("outcome")
+ON_DUTY = _headings("on_duty")
+PERHAPS_ON_DUTY = _headings("perhaps_on_duty")
+AGENT = _headings("agent")
+RUN = _headings("run")
+QUEUE_NAME = _headings("queue_name")
+
+MIXTURES: dict[str, list[str]] = _PHRASES["mixtures"]
+SUMS = frozenset(_PHRASES["sums"].split())
+TOTAL = re.compile(r"(grand |sub ?)?totals?( for .*)?|sum|summe|gesamt|average")
+MISSING = frozenset(["", "-", "--", "–", "—", "?", "na", "n/a", "#n/a", "nan", "null", "none", "<na>", "\\n"])
 WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 
-_SUMS = """total totals subtotal totale totaal totaux sum summe suma somme gesamt gesamtsumme gesamtergebnis
-insgesamt average avg mean median mittelwert durchschnitt moyenne promedio count max maximum min minimum
-overall"""
-SUMS = frozenset(_SUMS.split())
-TOTAL = re.compile(r"(grand |sub ?)?totals?( for .*)?|sum|summe|gesamt|average")
-
-_SENSES = {Outcome.ABANDONED: GAVE_UP, Outcome.SERVED: _GOT_SERVED.replace("|agent", "")}
-# Any other word may change the question, as in "Answered in 20 s" or "Left voicemail".
-_FILLER = (
-    r"is|was|has|did|got|the|flag|ind(icator)?|status|call(er|s)?|customer|client|patient|contact|chat|anruf"
-    r"|appel|llamada|(in |the )?queue|by (agent|caller)|y n|yes no|[01] [01]|1 yes|0 no|bool"
-)
+_LABELS = {Outcome[name.upper()]: _pattern(phrases) for name, phrases in _PHRASES["labels"].items()}
+_FLAGS = dict.fromkeys(_PHRASES["yes"].split(), True) | dict.fromkeys(_PHRASES["no"].split(), False)
+_SENSES = {Outcome.ABANDONED: GAVE_UP, Outcome.SERVED: _headings("got_served")}
+_FILLER = _headings("filler")
 
 
 def says(pattern: str, text: str) -> bool:

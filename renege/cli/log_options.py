@@ -14,6 +14,10 @@ if TYPE_CHECKING:
 class FileOptions:
     """How the cells of any table are read."""
 
+    layout: Annotated[
+        str | None,
+        option("A TOML file that says what each column holds; `renege layout` prints one.", "FILE"),
+    ] = None
     unit: Annotated[str | None, option("The unit of time: ms, s, min, h or d.", "NAME")] = None
     dates: Annotated[str | None, option("The order in dates: dmy, mdy or ymd.", "ORDER")] = None
     decimal: Annotated[str | None, option("The decimal mark: . or ,", "MARK")] = None
@@ -77,24 +81,40 @@ class TableOptions(LogOptions):
     abandoned_calls: Annotated[str | None, option("Its column of abandoned calls.", "COL")] = None
     level: Annotated[str | None, option("Its column of service levels.", "COL")] = None
 
-    def kind(self, path: str) -> str:
-        """Whether the file holds "calls", "totals" or "lengths". An option that fits just one settles it."""
-        from waitlogs import kind_of
-
+    @property
+    def kind_named(self) -> str | None:
+        """The kind of file that the options imply, if one of them fits only "totals" or only "calls"."""
         if self.calls or self.abandoned_calls or self.level:
             return "totals"
         if self.format or self.outcome or self.answer or self.subtract or self.abandoned or self.answered:
             return "calls"
-        return kind_of(path, **self._values("decimal", "sheet", "encoding"))
+        return None
 
-    def read_totals(self, path: str, interval: str | float | None = None) -> "Intervals":
+    def kind(self, path: str) -> str:
+        """Whether the file holds "calls", "totals" or "lengths"."""
+        from waitlogs import kind_of
+
+        return self.kind_named or kind_of(path, **self._values("layout", "decimal", "sheet", "encoding"))
+
+    def read_totals(
+        self, path: str, interval: str | float | None = None, *, need_service: bool = True
+    ) -> "Intervals":
         from waitlogs import read_intervals
 
         columns = self._values(
             "start", "calls", "service_time", "on_duty", "abandoned_calls", "wait", "level"
         )
         cells = self._values("where", "timezone", "clock", *(field.name for field in fields(FileOptions)))
-        return read_intervals(path, interval=interval, **columns, **cells)
+        return read_intervals(path, interval=interval, need_service=need_service, **columns, **cells)
+
+    def read_roster(
+        self, path: str, interval: str | float | None = None, *, layout: Any = None
+    ) -> "Intervals":
+        """A second file, which shares only the options that say how the user's programs write cells."""
+        from waitlogs import read_roster
+
+        cells = self._values("dates", "decimal", "encoding", "timezone")
+        return read_roster(path, interval=interval, layout=layout, **cells)
 
     def read_lengths(self, path: str, **columns: str | None) -> tuple["Array", "Array"]:
         """The times and the numbers waiting. `columns` may name the `time` and the `length`."""

@@ -9,7 +9,7 @@ import pytest
 
 from queuemodel.errors import InputError
 from waitlogs import kind_of, read_log, read_times
-from waitlogs.formats import FORMATS
+from waitlogs.systems import systems
 
 EXPORTS = Path(__file__).parents[1] / "data" / "logs" / "exports"
 WAITS = [12, 40, 0, 25, 7, 60, 33, 18, 90, 5, 48, 22]
@@ -43,7 +43,7 @@ def frame(name, more=""):
 
 
 def test_every_format_has_a_sample():
-    assert {system.name for system in FORMATS} <= set(SAMPLES.values())
+    assert {system.name for system in systems("log")} <= set(SAMPLES.values())
 
 
 @pytest.mark.parametrize(("name", "system"), SAMPLES.items())

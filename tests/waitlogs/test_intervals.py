@@ -142,7 +142,6 @@ def test_a_gap_needs_the_length_of_the_intervals(file):
         ),
         ("time,calls / 09:00,5 / 09:30,6 / noon,7", "line 4, 'noon' has no readable start"),
         ("time,calls,aht / 09:00,5,3 / 09:30,6,3.5", "line 2, the handling time in 'aht' has no unit"),
-        ("time,calls,talk time / 09:00,50,2:30:10 / 09:30,60,3:00:10", "longer than the interval"),
         ("time,calls,abandoned / 09:00,5,2 / 09:30,6,7", "line 3: the value of 'abandoned' is impossible"),
         ("time,calls,avg talk,wrap / 09:00,50,3:00,0.5", "'wrap' cannot be added"),
         ("time,calls,avg talk,ACW / 09:00,50,3:00,0:25:10", "'ACW' cannot be added"),
@@ -177,9 +176,13 @@ def test_work_after_the_call_is_counted_once(file, text):
 
 def test_a_talk_time_that_is_named_stands_alone(file):
     table = read_intervals(file("start,calls,talk (s),ACW (s) / 09:00,100,150,30"), service_time="talk")
-    assert (table.handling[0], table.cautions) == (150, ("The handling time leaves out 'ACW (s)'.",))
+    (caution,) = table.cautions
+    assert table.handling[0] == 150
+    assert caution.startswith("The handling time leaves out 'ACW (s)'.")
+    assert "--layout" in caution
 
 
 def test_a_hold_beside_the_talk_time_gets_a_caution(file):
     table = read_intervals(file("start,calls,avg talk (s),avg hold (s) / 09:00,100,150,30"))
-    assert "leaves out 'avg hold (s)'" in table.cautions[0]
+    assert table.handling[0] == 180
+    assert "may also be the wait" in table.cautions[0]

@@ -1,6 +1,5 @@
 """Each row of a log as a customer: an outcome, a wait and a time of service."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -11,10 +10,16 @@ from queuemodel.inputs import Array
 from queuemodel.log import without_residues
 from waitlogs import words as w
 from waitlogs.account import bad_rows, check_losses, ends_in_total, unusable
+from waitlogs.calls.candidates import wrap_up_beside
+from waitlogs.calls.columns import LogColumns
+from waitlogs.calls.rows import later_records, rows_meeting
+from waitlogs.calls.rules import judge, kinds_of_row
+from waitlogs.calls.sample import FEWEST_ROWS, NEARLY_ALL, Sample
 from waitlogs.durations import Durations, parse_durations
-from waitlogs.evidence import FEWEST_ROWS, NEARLY_ALL, Evidence
-from waitlogs.layout import Layout, wrap_up_beside
-from waitlogs.outcomes import Labels, happened, holds_flags, parse_outcomes
+from waitlogs.headings import weekday_of
+from waitlogs.layout import Entry
+from waitlogs.options import SECONDS, listed
+from waitlogs.outcomes import OUTCOME_NAMED, Labels, happened, holds_flags, judge_labels
 from waitlogs.results import BadRow, Indices, Mask
 from waitlogs.timestamps import Timestamps, between, parse_timestamps
 from waitlogs.words import Outcome
@@ -27,35 +32,43 @@ class Customers:
     """The `outcomes`, `waits` and `services` of all rows, of which those `kept` can be used.
 
     `times` has the columns of timestamps by position, with those `timed` that the caller needs.
+    `idle` has the roles whose columns proved to be of no use, and `judged` the outcome of each label.
     """
 
-    def __init__(self, layout: Layout, labels: Labels, more: list[int], timed: list[int], need_outcome: bool):
+    def __init__(
+        self, layout: LogColumns, labels: Labels, more: list[int], timed: list[int], need_outcome: bool
+    ):
         self.layout, self.table, self.at, self.name = layout, layout.table, layout.at, layout.table.quoted
-        removed = self._load(labels, more)
-        stated = self._durations(self.at["wait"], layout.system.blank) if "wait" in self.at else None
+        self.idle, self.judged = set[str](), dict[str, Outcome]()
+        self._load(labels, more)
+        stated = self._sum(layout.entries("wait")) if "wait" in self.at else None
         if stated and ends_in_total(stated.values):
-            self.table.drop(np.arange(len(removed)) == len(removed) - 1, "total")
-            stated, removed = replace(stated, values=stated.values[:-1]), removed[:-1]
+            self.table.drop(np.arange(len(stated.values)) == len(stated.values) - 1, "total")
+            stated = replace(stated, values=stated.values[:-1])
         self.times = self._timestamps(timed)
         said = self._outcomes(labels, need_outcome)
         self.has_outcome = said is not None
-        self.outcomes = np.zeros(len(removed), np.int8) if said is None else said
+        self.outcomes = np.zeros(len(self.table.lines), np.int8) if said is None else said
         self._count_others()
+        self._apply_rules()
+        self._join_interrupted(stated)
         live = self.outcomes < Outcome.IGNORED
-        self.outcomes[removed & live] = Outcome.REMOVED
         self.left = live & (self.outcomes != Outcome.SERVED)
         read, origin = self._waits(stated)
-        evidence = Evidence(layout, read, live & ~self.left, self.left)
-        self.waits = evidence.with_unit(read)
+        sample = Sample(layout, read, live & ~self.left, self.left)
+        self.waits = read
+        if sample.unit_shown_by:
+            form = f"numbers in {sample.unit}, as the time from {sample.unit_shown_by} is"
+            self.waits = replace(read, unit=sample.unit, form=form)
         self.table.how.append(f"Waits {origin}, read as {self.waits.form}.")
-        evidence.judge()
-        self.kept = self._usable(live)
+        self.table.cautions += judge(sample)
+        self._note_pooled_queues(sample)
+        self.kept = self._usable(live, sample.other_way)
         self.services = self._services(bare=read.unit is None)
 
-    def _load(self, labels: Labels, more: list[int]) -> Mask:
-        """Load the columns, drop the rows that the format skips, and mark those that the system removed."""
-        table, at, layout = self.table, self.at, self.layout
-        rules = [(i, rule[1], rule[2]) for rule in layout.system.rules for i in table.headed(f"^{rule[0]}$")]
+    def _load(self, labels: Labels, more: list[int]) -> None:
+        """Load the columns, and drop the rows that the layout's rules ignore."""
+        table, at, layout = self.table, self.at, self.layout.layout
         labelled = "outcome" in at and not self._holds_times(at["outcome"])
 
         def is_customer(cells: Sequence[str]) -> bool:
@@ -63,20 +76,60 @@ class Customers:
                 return labels.understands(cells[at["outcome"]]) and not cells[0].startswith("# ")
             return (all(cells) and len(cells) > 2) or table.cells[0].count(cells[0]) >= FEWEST_ROWS
 
-        more = more + layout.arrivals + layout.subtracted + [*layout.smaller_units.values()]
-        table.load([*at.values(), *more, *(rule[0] for rule in rules)], is_customer)
-        for column, cells, reason in rules:
-            rows = table[column].each(re.compile(cells, re.IGNORECASE).fullmatch)
-            if reason == "removed":
-                return rows
-            table.drop(rows, reason)
-        return np.zeros(len(table.lines), bool)
+        for _, entry in layout.entries():
+            if entry.unit or entry.clock:
+                clock = table.options.clock or entry.clock
+                table.own_options[table.at(entry.column)] = replace(
+                    table.options, own=entry.unit, clock=clock
+                )
+        used = [table.at(entry.column) for _, entry in layout.entries()]
+        ruled = [table.column(name, "a rule for rows") for rule in layout.rows for name in rule.columns]
+        table.load([*used, *ruled, *more], is_customer)
+        for rule in layout.rows:
+            if rule.then == "ignore":
+                table.drop(rows_meeting(table, rule), rule.reason or "a rule of the layout")
+
+    def _apply_rules(self) -> None:
+        """Give the outcomes that the layout's rules decide. A later rule overrides an earlier one."""
+        live = self.outcomes < Outcome.IGNORED
+        for rule in self.layout.layout.rows:
+            if rule.then != "ignore":
+                self.outcomes[live & rows_meeting(self.table, rule)] = OUTCOME_NAMED[rule.then]
+        if blocked := int(np.sum(live & (self.outcomes == Outcome.BLOCKED))):
+            self.table.ignored["blocked"] += blocked
+            self.table.how.append(
+                f"{blocked:,} rows count as blocked by a rule of the layout, and not as customers."
+            )
+
+    def _join_interrupted(self, stated: Durations | None) -> None:
+        """A service that was interrupted has several records, and the first stands for them all."""
+        interrupted = self.outcomes == Outcome.INTERRUPTED
+        if not interrupted.any():
+            return
+        later = interrupted
+        if "visit" in self.at and stated:
+            keys = self.layout.all_of("visit") + self.layout.all_of("run")
+            later = later_records(self.table, keys, interrupted, stated.values)
+        later &= interrupted | (self.outcomes < Outcome.IGNORED)
+        self.outcomes[interrupted] = Outcome.SERVED
+        self.outcomes[later] = Outcome.IGNORED
+        if later.any():
+            self.table.ignored["further record of an interrupted service"] += int(later.sum())
+
+    def _note_pooled_queues(self, sample: Sample) -> None:
+        for column, cells in kinds_of_row(sample):
+            if w.says(w.QUEUE_NAME, self.table.names[column]):
+                pooled = f"The waits at {listed(cells, 5)} are pooled"
+                self.table.how.append(f"{pooled}, unless --by or --where parts them by {self.name(column)}.")
 
     def _timestamps(self, asked: list[int]) -> dict[int | None, Timestamps]:
-        roles = [self.at.get(role) for role in ("start", "answer", "end", "left_at", "date")]
-        columns = [i for i in dict.fromkeys([*roles, *asked, *self.layout.arrivals]) if i is not None]
+        roles = ("start", "answer", "end", "left_at", "date", "wrap_up_start", "wrap_up_end")
+        wanted = [*(self.at.get(role) for role in roles), *asked, *self.layout.arrivals]
+        columns = [i for i in dict.fromkeys(wanted) if i is not None]
+        weekday = self.table[self.at["weekday"]].each(weekday_of, float) if "weekday" in self.at else None
         try:
-            parsed = parse_timestamps([self.table[i] for i in columns], self.table.how, "wait" not in self.at)
+            loaded = [self.table[i] for i in columns]
+            parsed = parse_timestamps(loaded, self.table.how, paired="wait" not in self.at, weekday=weekday)
         except InputError as error:
             if self.layout.starts or asked:
                 raise
@@ -88,12 +141,13 @@ class Customers:
         """Each row's `Outcome`, from labels or from the presence of a time; None if the log does not say."""
         table, layout, at = self.table, self.layout, self.at
         if "outcome" in at and (labels.named or not self._holds_times(at["outcome"])):
-            return parse_outcomes(table[at["outcome"]], labels, table.how)
+            self.judged = judge_labels(table[at["outcome"]], labels, table.how)
+            return table[at["outcome"]].each(self.judged.__getitem__, np.int8)
         if (column := at.get("outcome", at.get("answer"))) is not None and not labels.named:
             has = ~self.times[column].absent if column in self.times else happened(table[column])
             if column == at.get("answer") and not self.times[column].is_clock and "start" in at:
                 has &= self.times[column].values >= self.times[at["start"]].values / 2  # and not 0 or -1
-            if not has.all() or layout.system.name or layout.given.keys() & {"answer", "outcome"}:
+            if not has.all() or layout.system.name or layout.given & {"answer", "outcome"}:
                 left = w.says(w.GAVE_UP, table.names[column])
                 table.how.append(f"Those with {'a' if left else 'no'} time in {self.name(column)} left.")
                 return (has == left).astype(np.int8)
@@ -107,6 +161,8 @@ class Customers:
         return None
 
     def _holds_times(self, column: int) -> bool:
+        if holds := self.layout.entries("outcome")[0].holds:
+            return holds == "times"
         table, known = self.table, self.layout.answers + self.layout.talks
         varied = table.mostly(column) and len(set(table.cells[column])) > MAX_CODES
         return not holds_flags(table, column) and (varied or table.timed(column) or column in known)
@@ -114,30 +170,46 @@ class Customers:
     def _count_others(self) -> None:
         """Account for the rows that hold no customer."""
         table = self.table
-        for row in np.flatnonzero(self.outcomes >= Outcome.IGNORED).tolist():
+        for row in np.flatnonzero(
+            (self.outcomes >= Outcome.IGNORED) & (self.outcomes != Outcome.INTERRUPTED)
+        ).tolist():
             label = table[self.at["outcome"]][row]
             if self.outcomes[row] == Outcome.MISSING:
                 table.bad.append(BadRow(int(table.lines[row]), label, "the outcome is missing"))
             else:
                 table.ignored[f"outcome {label}"] += 1
 
-    def _durations(self, column: int, blank: float = np.nan) -> Durations:
-        """A column's durations, with those of the columns of smaller units that follow it."""
+    def _durations(self, column: int, blank_is_0: bool) -> Durations:
         read = parse_durations(self.table[column])
-        if blank == 0:
+        if blank_is_0:
             read.values[self.table[column].blank] = 0
-        if (smaller := self.layout.smaller_units.get(column)) is None:
-            return read
-        rest = self._durations(smaller, 0)
-        values = np.where(np.isnan(read.values) & (rest.values > 0), 0, read.to(rest.unit)) + rest.values
-        return Durations(values, rest.unit, f"{rest.unit}, with {self.name(smaller)} added")
+        return read
+
+    def _sum(self, entries: Sequence[Entry]) -> Durations:
+        """The durations in a role's columns, added in the smallest of their units. A blank part is 0."""
+        columns = [self.table.at(entry.column) for entry in entries]
+        if len(entries) == 1:
+            return self._durations(columns[0], entries[0].blank == 0)
+        parts = [self._durations(column, blank_is_0=True) for column in columns]
+        units = [part.unit for part in parts if part.unit]
+        if 0 < len(units) < len(parts):
+            raise InputError(f"Only some of {', '.join(map(self.name, columns))} have a unit. Give --unit.")
+        unit = min(units, key=SECONDS.__getitem__, default=None)
+        values = np.sum([np.where(part.values < 0, np.nan, part.to(unit)) for part in parts], axis=0)
+        if entries[0].blank is None:
+            values[np.all([self.table[column].blank for column in columns], axis=0)] = np.nan
+        return Durations(
+            values, unit, f"{unit or 'numbers'}, with {' and '.join(map(self.name, columns[1:]))} added"
+        )
 
     def _waits(self, stated: Durations | None) -> tuple[Durations, str]:
         """Each row's wait, and a phrase that says where it came from."""
         at, times, left, name = self.at, self.times, self.left, {r: self.name(i) for r, i in self.at.items()}
         if stated:
             waits, origin = stated, f"are in column {name['wait']}"
-            if (others := self._abandoned_waits(stated)) is not None:
+            if (others := self._abandoned_waits(stated)) is None:
+                self.idle.add("abandoned_wait")
+            else:
                 waits.values[left] = others[left]
                 origin += f", and for those who left in {name['abandoned_wait']}"
         else:
@@ -147,8 +219,8 @@ class Customers:
                 stop = stop.patched(left & ~times[at[role]].absent, times[at[role]])
             waits = between(times[at["start"]], stop, self.table, self.layout.system.utc)
             origin += f", or for those who left to {name[later[-1]]}" if later else ""
-        for column in self.layout.subtracted:
-            if (part := self._durations(column, 0)).unit and not waits.unit:
+        for column in self.layout.all_of("subtract"):
+            if (part := self._durations(column, blank_is_0=True)).unit and not waits.unit:
                 raise InputError(_ONE_UNIT.format(self.name(column)))
             waits.values[:] -= part.to(waits.unit)
             origin += f", less {self.name(column)}"
@@ -163,7 +235,7 @@ class Customers:
         left, named = self.left, "abandoned_wait" in self.layout.given
         if "abandoned_wait" not in self.at or not (named or np.sum(stated.values[left] > 0) < left.sum() / 2):
             return None
-        others = self._durations(self.at["abandoned_wait"])
+        others = self._sum(self.layout.entries("abandoned_wait"))
         values = others.to(stated.unit)
         # A column that the served have too, or that is far above their waits, says when and not how long.
         large = np.sum(values > 10 * np.fmax.reduce(stated.values)) > left.sum() / 2
@@ -173,10 +245,10 @@ class Customers:
             raise InputError(_ONE_UNIT.format(self.name(self.at["abandoned_wait"])))
         return values
 
-    def _usable(self, live: Mask) -> Indices:
+    def _usable(self, live: Mask, advice: str) -> Indices:
         """The rows whose waits can be used, unless leaving out the others would mislead."""
         table, at, waits, left = self.table, self.at, self.waits.values, self.left
-        lost, advice = live & unusable(waits), self.layout.advice
+        lost = live & unusable(waits)
         advice += " If those who left have their waits in another column, name it with --abandoned-wait."
         columns = [at["wait"]] if "wait" in at else [at["start"], at.get("answer", at.get("end", 0))]
         unread = bad_rows(table, lost, waits, columns, "wait")
@@ -185,7 +257,7 @@ class Customers:
         zeros, count = np.count_nonzero(waits[left] == 0), np.count_nonzero(left & ~lost)
         if zeros >= FEWEST_ROWS and zeros > count / 2:
             seen = f"{zeros:,} of the {count:,} customers who abandoned have a wait of 0"
-            if zeros >= count * (1 if self.layout.given.keys() & {"wait", "end"} else NEARLY_ALL):
+            if zeros >= count * (1 if self.layout.given & {"wait", "end"} else NEARLY_ALL):
                 advice += " If all left on arrival, give their label to --ignore."
                 raise InputError(f"{seen}, so that seems not to be their wait. {advice}")
             table.cautions.append(f"{seen}. If their waits were not recorded, the patience is overstated.")
@@ -196,7 +268,8 @@ class Customers:
         at, unit = self.at, self.waits.unit
         try:
             if "service_time" in at:
-                read, origin = self._durations(at["service_time"]), f"are in {self.name(at['service_time'])}"
+                read = self._sum(self.layout.entries("service_time"))
+                origin = f"are in {' plus '.join(map(self.name, self.layout.all_of('service_time')))}"
                 # Bare numbers share the unit of bare waits. Beside seconds, those above 20 are not minutes.
                 seconds = unit == "s" and np.sum(read.values >= 20) > np.sum(read.values > 0) / 2
                 read = replace(read, unit=read.unit or (unit if bare or seconds else None))
@@ -206,19 +279,30 @@ class Customers:
                 origin = f"run from {self.name(at['answer'])} to {self.name(at['end'])}"
             else:
                 return None
+            if at.keys() >= {"wrap_up_start", "wrap_up_end"}:
+                first, last = self.times[at["wrap_up_start"]], self.times[at["wrap_up_end"]]
+                work = between(first, last, self.table, self.layout.system.utc).to(read.unit)
+                read = replace(read, values=read.values + np.where(work > 0, work, 0))
+                origin += (
+                    f", plus the time from {self.name(at['wrap_up_start'])} to {self.name(at['wrap_up_end'])}"
+                )
             if bool(read.unit) != bool(unit):
                 raise InputError(_ONE_UNIT.format("the service times"))
         except InputError as error:
             if "service_time" in self.layout.given:
                 raise
             self.table.how.append(f"Service times were not read. {error}")
+            self.idle.add("service_time")
             return None
         services = np.where(unusable(read.values) | self.left, np.nan, read.to(unit))
         if not np.any(services > 0):
             return None
         self.table.how.append(f"Service times {origin}.")
-        for name in map(self.name, wrap_up_beside(self.table, at.get("service_time"))):
-            self.table.cautions.append(
-                f"Service times leave out {name}, so they understate the agents' work."
-            )
+        counted = self.layout.all_of("service_time") + self.layout.all_of("wrap_up_start")
+        if not any(w.says(w.WRAP_UP, self.table.names[column]) for column in counted):
+            for column in wrap_up_beside(self.table, at.get("service_time")):
+                self.table.cautions.append(
+                    f"Service times leave out {self.name(column)}, so they understate the agents' work. To add "
+                    "it, list it under service_time in a layout, and give that to --layout."
+                )
         return services

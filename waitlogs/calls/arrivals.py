@@ -8,15 +8,16 @@ import numpy as np
 
 from queuemodel.errors import InputError
 from queuemodel.inputs import Array
+from waitlogs.calls.customers import Customers
 from waitlogs.clock import DAY, HOUR, weekdays
-from waitlogs.customers import Customers
 from waitlogs.options import SECONDS, shown
-from waitlogs.results import Texts
+from waitlogs.results import Indices, Texts
 from waitlogs.table import Table
-from waitlogs.timestamps import local_seconds, unwrapped
-from waitlogs.words import WEEKDAYS, heading_unit
+from waitlogs.timestamps import Timestamps, local_seconds, unwrapped
+from waitlogs.words import WEEKDAYS
 
 MAX_UNTIMED_SHARE = 0.05  # a column that lacks more of the arrivals does not give their order
+MAX_LABELLED_DAYS = 366  # a column with more labels is not one of days
 
 
 class Split(NamedTuple):
@@ -39,6 +40,7 @@ class Arrivals:
 
     def __init__(self, customers: Customers) -> None:
         self.customers, self.table, self.rows = customers, customers.table, customers.kept
+        self._day_numbers: Indices | None = None
         self.days = customers.times.get(customers.at.get("date"))
         waits, runs = customers.waits, customers.at.get("run")
         columns = (customers.times[i] for i in customers.layout.arrivals if i in customers.times)
@@ -49,6 +51,7 @@ class Arrivals:
         if clock and since is not None and clock.is_clock and not clock.dated:
             # A file in order of exit steps back by up to the longest wait.
             since = unwrapped(since, min(max(HOUR, waits.values[self.rows].max() * scale), DAY / 2))
+            since = self._on_labelled_days(since, clock)
         self.times, self.ordered = None, since is not None
         if clock is None or since is None:
             reason = (
@@ -59,10 +62,30 @@ class Arrivals:
             self.rows, name = self.rows[np.lexsort((since, codes))], self.table.quoted(runs)
             self.table.how.append(f"Each run in {name} follows the last, in order of {shown(clock.name)}.")
         else:
-            own = "s" if clock.is_clock else waits.unit and (heading_unit(clock.name) or clock.unix_unit)
+            own = "s" if clock.is_clock else waits.unit and (clock.unit or clock.unix_unit)
             order = np.argsort(since, kind="stable")
             self.rows, self.times = self.rows[order], since[order] / (scale / SECONDS[own] if own else 1)
             self.table.how.append(f"Customers are in order of arrival, by {shown(clock.name)}.")
+
+    def _on_labelled_days(self, running: Array | None, clock: Timestamps) -> Array | None:
+        """Times of day on the days that a column labels, unless the rows already run through those days."""
+        column = self.customers.at.get("date")
+        if column is None:
+            return running
+        labels = self.table[column].each(str, object)
+        names = sorted(set(labels[self.rows]), key=naturally)
+        passed = 0 if running is None else len(np.unique(running // DAY))
+        if not 1 < len(names) <= MAX_LABELLED_DAYS or "" in names or passed >= len(names):
+            return running
+        numbers = {name: number for number, name in enumerate(names)}
+        self._day_numbers = np.array([numbers.get(label, 0) for label in labels])
+        self.table.how.append(
+            f"Column {self.table.quoted(column)} tells {len(names)} days apart, but gives no dates."
+        )
+        return (
+            _filled(np.where(clock.never, np.nan, clock.instants)[self.rows])
+            + DAY * self._day_numbers[self.rows]
+        )
 
     @cached_property
     def _local(self) -> Array | None:
@@ -73,7 +96,9 @@ class Arrivals:
         if self._local is None or not np.any(self._local % DAY > 0):
             return None
         local = _filled(self._local[self.rows])
-        running = None if self.dated else unwrapped(local, HOUR)
+        if self._day_numbers is not None:
+            local = local + DAY * self._day_numbers[self.rows]
+        running = None if self.dated or self._day_numbers is not None else unwrapped(local, HOUR)
         return (local if running is None else running).astype(np.int64).view("datetime64[s]")
 
     def labels(self, asked: Split) -> Texts:

@@ -1,0 +1,334 @@
+"""Proposing which column has each role: by its heading, and where that fails, by its cells."""
+
+from collections.abc import Callable
+from itertools import combinations
+
+import numpy as np
+
+from queuemodel.errors import InputError
+from waitlogs.headings import Role, roles
+from waitlogs.layout import ROLES, Entry, how_to_name
+from waitlogs.options import listed
+from waitlogs.totals.amounts import durations
+from waitlogs.totals.draft import Draft
+from waitlogs.totals.profiles import Profile
+
+FEWEST_ROWS = 3  # in which one column is the sum of two others, for that not to be chance
+NEARLY_ALL = 0.9  # a share of the rows
+USUAL_HANDLING = (60, 3600)  # seconds; a column under an unknown heading is taken for it only in this range
+FAR_LONGER = 3  # times any other such column, for one of several to be taken for the handling time
+
+# Ideas that make a column of no use to a plan, unless it has a role.
+NO_BEARING = ("extreme", "within", "target", "required", "position", "predicted", "other")
+_NOT_SAID = "its heading does not say so"
+
+
+def choose_columns(draft: Draft, need_service: bool) -> None:
+    """Fill the roles that the user has not named."""
+    if draft.kind == "roster":
+        _choose_agents_of_a_roster(draft)
+        return
+    _choose_counts(draft)
+    for role in ("patience", "wait", "on_duty", "level", "shrinkage"):
+        _choose(draft, role)
+    _choose_handling(draft, need_service)
+
+
+def _role(name: str) -> Role:
+    return roles("intervals")[name]
+
+
+def candidates(draft: Draft, name: str) -> list[Profile]:
+    """The free columns that fit a role best. Those under a doubtful heading count only if their cells fit."""
+    role = _role(name)
+    found = [each for each in draft.free() if each.has_values and role.rank(each.heading) is not None]
+    found = [each for each in found if not role.doubt(each.heading) or _cells_fit(draft, name, each)]
+    calls = draft.chosen("calls") or draft.chosen("answered")
+    kind_of_calls = calls.said.ideas & {"forecast", "actual"} if calls else frozenset()
+    preferences: list[Callable[[Profile], object]] = [
+        lambda each: each.day is None,
+        lambda each: role.rank(each.heading),
+        lambda each: role.doubt(each.heading) is not None,
+        lambda each: each.heading.has("percent", "rate"),
+        lambda each: each.heading.has("per") and not each.heading.has("time"),
+        lambda each: not each.heading.has("mean") and name != "calls",
+        lambda each: calls is not None and each.said.ideas & {"forecast", "actual"} != kind_of_calls,
+    ]
+    for preference in preferences if found else ():
+        best = min(map(preference, found))  # type: ignore[type-var]
+        found = [each for each in found if preference(each) == best]
+    return [each for each in found if each is found[0] or not _same_cells(draft, each, found[0])]
+
+
+def _same_cells(draft: Draft, one: Profile, other: Profile) -> bool:
+    return np.array_equal(*(draft.table[each.index].each(str, object) for each in (one, other)))
+
+
+def _cells_fit(draft: Draft, role: str, profile: Profile) -> bool:
+    """Whether the cells could be those of the role, beside the columns that have been chosen."""
+    if profile.form != "numbers" or profile.heading.has("time") or role in ("service_time", "talk", "wait"):
+        return True
+    values = draft.numbers(profile)
+    if np.any(values < 0) or (draft.table.counts_rows(profile.index) and not profile.said.has("calls")):
+        return False
+    if role in ("level", "shrinkage") or profile.heading.has("percent"):
+        return not np.any(values > 100)
+    if role in ("answered", "abandoned_calls") and (calls := draft.chosen("calls")):
+        return not _exceeds(draft, profile, calls)
+    if role == "calls":  # a part of the calls is not all of them
+        return not any(_exceeds(draft, other, profile) for other in _certain_counts(draft))
+    return True
+
+
+def _certain_counts(draft: Draft) -> list[Profile]:
+    known = [_role("calls"), _role("answered")]
+    counts = [each for each in draft.profiles if each.form == "numbers" and each.day is None]
+    counts = [each for each in counts if not each.heading.has("forecast", "per", "rate")]
+    return [
+        each
+        for each in counts
+        if any(role.rank(each.heading) is not None and not role.doubt(each.heading) for role in known)
+    ]
+
+
+def _exceeds(draft: Draft, one: Profile, other: Profile) -> bool:
+    """Whether one column is above another in most rows."""
+    return bool(np.mean(draft.numbers(one) > draft.numbers(other)) > 0.5)
+
+
+def _choose(draft: Draft, role: str, by: str | None = None, needed: bool = False) -> bool:
+    """Give a role the column that is best `by` an entry of the vocabulary. Returns whether any fitted."""
+    if role in draft.columns:
+        return True
+    found = candidates(draft, by or role)
+    if len(found) == 1:
+        draft.choose(role, found[0], _role(by or role).doubt(found[0].heading))
+    elif found:
+        _show_rivals(draft, role, found, needed)
+    return bool(found)
+
+
+def _show_rivals(draft: Draft, role: str, rivals: list[Profile], needed: bool) -> None:
+    title, names = ROLES[draft.kind][role].title, ", ".join(map(draft.quoted, rivals))
+    seen, remedy = (
+        f"Several columns may hold the {title}: {names}.",
+        f"Choose one with {how_to_name(draft.kind, role)}.",
+    )
+    if ROLES[draft.kind][role].several and ROLES[draft.kind][role].has_option:
+        remedy += " If they are parts of it, list them in a layout (see `renege layout FILE`)."
+    if needed:
+        draft.refuse(role, f"{seen} {remedy}")
+    else:
+        draft.caution(role, f"{seen} None was used. {remedy}", *rivals)
+
+
+def _choose_counts(draft: Draft) -> None:
+    _correct_answered_named_as_calls(draft)
+    if not draft.columns.keys() & {"calls", "answered"} or "answered" not in draft.named:
+        _choose_calls(draft)
+    offered = "calls" in draft.columns or any(refusal.role == "calls" for refusal in draft.refusals)
+    if not offered or len(candidates(draft, "answered")) == 1:
+        _choose(draft, "answered", needed=True)
+    _choose(draft, "abandoned_calls")
+    _choose(draft, "blocked")
+    _complete_the_sum(draft)
+    if not draft.columns.keys() & {"calls", "answered"} and not offered and not draft.refusals:
+        _choose_unheaded(draft, "calls")
+
+
+def _correct_answered_named_as_calls(draft: Draft) -> None:
+    """--calls may name the calls answered, where a table has no better column. Those who left are added."""
+    named = draft.chosen("calls")
+    if named is None or "calls" not in draft.named or _role("answered").rank(named.heading) is None:
+        return
+    if "abandoned_calls" in draft.columns or candidates(draft, "abandoned_calls"):
+        reason = "--calls names it, but its heading says answered, so the abandoned calls were added"
+        draft.columns["answered"] = tuple(entry.doubted(reason) for entry in draft.columns.pop("calls"))
+        draft.named |= {"answered"}
+
+
+def _choose_calls(draft: Draft) -> None:
+    """The best heading, unless it is in doubt and another column is the sum of those that it vies with."""
+    if "calls" in draft.columns:
+        return
+    found = candidates(draft, "calls")
+    if len(found) > 1:
+        whole = sum(map(draft.numbers, found))
+        for each in _plain_counts(draft):
+            if _nearly_equal(draft.numbers(each), whole) or (
+                each in found and _nearly_equal(2 * draft.numbers(each), whole)
+            ):
+                draft.choose("calls", each, "it is the sum of other columns of calls")
+                return
+    # Answered and abandoned calls add up to all, which is surer than a vague heading or a choice among rivals.
+    certain = len(found) == 1 and _role("calls").rank(found[0].heading) != len(_role("calls").known_by)
+    if certain or not (candidates(draft, "answered") and candidates(draft, "abandoned_calls")):
+        _choose(draft, "calls", needed=True)
+
+
+def _plain_counts(draft: Draft) -> list[Profile]:
+    """The free columns of numbers whose headings do not rule out a count of calls."""
+    found = [
+        each
+        for each in draft.free()
+        if each.form == "numbers" and not each.heading.has(*_role("calls").never)
+    ]
+    return [
+        each
+        for each in found
+        if not draft.table.counts_rows(each.index) and not each.heading.has("unit", "median")
+    ]
+
+
+def _nearly_equal(one: np.ndarray, other: np.ndarray) -> bool:
+    busy = (one > 0) | (other > 0)
+    return bool(busy.sum() >= FEWEST_ROWS and np.mean(np.isclose(one, other)[busy]) >= NEARLY_ALL)
+
+
+def _complete_the_sum(draft: Draft) -> None:
+    """Offered is answered plus abandoned, which tells the third where two are known, or the first of any three."""
+    parts = {role: draft.chosen(role) for role in ("calls", "answered", "abandoned_calls")}
+    known = {
+        role: draft.numbers(each)
+        for role, each in parts.items()
+        if each and not each.heading.has("percent", "rate")
+    }
+    others = _plain_counts(draft)
+    if len(known) == 2 and None in parts.values():
+        (role,) = parts.keys() - known.keys()
+        wanted = sum(known.values()) if role == "calls" else 2 * known["calls"] - sum(known.values())
+        for each in others:
+            if _nearly_equal(draft.numbers(each), np.asarray(wanted)):
+                draft.choose(
+                    role,
+                    each,
+                    "its heading does not say so, but the calls offered are then those answered and abandoned",
+                )
+                return
+    guess = parts["calls"] is None or draft.columns["calls"][0].guessed
+    if guess and parts["answered"] is None and "abandoned_calls" in known and "calls" in known:
+        for each in others:
+            if _nearly_equal(draft.numbers(each), known["calls"] + known["abandoned_calls"]):
+                draft.columns["answered"] = draft.columns.pop("calls")
+                draft.choose("calls", each, "it is the sum of the abandoned calls and another column")
+                return
+
+
+def _choose_unheaded(draft: Draft, role: str) -> None:
+    """With no heading to go by: the only column that could be a count, or the one that is the sum of two."""
+    found = [each for each in _plain_counts(draft) if not each.heading.has("mean")]
+    found = [each for each in found if each.day] or found
+    if len(found) == 1:
+        draft.choose(role, found[0], _role(role).doubt(found[0].heading) or _NOT_SAID)
+        return
+    left = draft.chosen("abandoned_calls")
+    for whole in found[:12] if role == "calls" else ():
+        for one, other in combinations(
+            [each for each in [*found[:12], left] if each and each is not whole], 2
+        ):
+            if _nearly_equal(draft.numbers(whole), draft.numbers(one) + draft.numbers(other)):
+                draft.choose(role, whole, f"it is the sum of {draft.quoted(one)} and {draft.quoted(other)}")
+                return
+    if found:
+        _show_rivals(draft, role, found, needed=True)
+    else:
+        draft.refuse_for_want_of(role)
+
+
+def _choose_agents_of_a_roster(draft: Draft) -> None:
+    """A roster may be a list of the agents required."""
+    if _choose(draft, "on_duty", needed=True):
+        return
+    required = [each for each in draft.free() if each.form == "numbers" and each.heading.has("required")]
+    if len(required) == 1:
+        draft.choose(
+            "on_duty", required[0], "its heading says that they are required, and not that they are on duty"
+        )
+        return
+    draft.settled.update(each.index for each in draft.free() if _role("calls").rank(each.heading) is not None)
+    _choose_unheaded(draft, "on_duty")
+
+
+def _choose_handling(draft: Draft, needed: bool) -> None:
+    """A whole handling time; else talk, or the length of a call, with the parts that it leaves out."""
+    if "service_time" in draft.named:
+        return
+    if not any(_choose(draft, "service_time", by, needed) for by in ("service_time", "talk")):
+        lengths = [each for each in candidates(draft, "call_length") if not _is_the_interval(draft, each)]
+        if len(lengths) == 1 and (needed or not _role("call_length").doubt(lengths[0].heading)):
+            draft.choose("service_time", lengths[0], _role("call_length").doubt(lengths[0].heading))
+        elif needed:
+            _choose_unheaded_handling(draft)
+    if (main := draft.chosen("service_time")) is not None:
+        for part in parts_left_out(main):
+            _add_part(draft, part, main)
+
+
+def _usual_seconds(draft: Draft, profile: Profile) -> float:
+    try:
+        values = durations(draft.table, Entry(draft.table.name_of(profile.index))).values
+    except InputError:
+        return 0.0
+    return float(np.median(values[values > 0])) if np.any(values > 0) else 0.0
+
+
+def _is_the_interval(draft: Draft, profile: Profile) -> bool:
+    """Whether a column such as "Duration" only repeats the length of the intervals."""
+    constant = len(set(draft.table.cells[profile.index])) == 1 < len(draft.table.cells[profile.index])
+    return constant and draft.length is not None and draft.length / _usual_seconds(draft, profile) in (1, 60)
+
+
+def _choose_unheaded_handling(draft: Draft) -> None:
+    """Of the columns that no heading rules out, the one whose values are like handling times."""
+    never = (
+        *_role("call_length").never,
+        "count",
+        "answered",
+        "offered",
+        "blocked",
+        "diverted",
+        "shrinkage",
+        "rate",
+    )
+    free = [each for each in draft.free() if each.has_values and not each.heading.has(*never, *NO_BEARING)]
+    free = [
+        each for each in free if not _is_the_interval(draft, each) and not draft.table.counts_rows(each.index)
+    ]
+    timed = [each for each in free if each.heading.has("time", "unit", "mean")]
+    usual = sorted(
+        (
+            (_usual_seconds(draft, each), each)
+            for each in timed or [each for each in free if not each.said.has("calls")]
+        ),
+        key=lambda pair: -pair[0],
+    )
+    if usual and USUAL_HANDLING[0] <= usual[0][0] <= USUAL_HANDLING[1]:
+        rivals = [each for seconds, each in usual if seconds * FAR_LONGER > usual[0][0]]
+        if len(rivals) == 1:
+            draft.choose("service_time", rivals[0], _role("service_time").doubt(rivals[0].heading))
+        else:
+            _show_rivals(draft, "service_time", rivals, needed=True)
+
+
+def parts_left_out(main: Profile) -> list[str]:
+    """The parts of a handling time that a column does not have in it, by its heading."""
+    said = main.said
+    if said.has("handling") and not said.has("talk"):
+        return [part for part in ("hold", "wrap_up") if part in said.excludes]
+    parts = ["hold", "wrap_up"] if said.has("talk") else ["wrap_up"]
+    return [part for part in parts if part not in said.includes and not said.has(part)]
+
+
+def _add_part(draft: Draft, part: str, main: Profile) -> None:
+    found = candidates(draft, part)
+    if len(found) > 1:
+        names = listed([draft.table.names[each.index] for each in found])
+        remedy = "To add one, list it under service_time in a layout (see `renege layout FILE`)."
+        draft.caution("service_time", f"The handling time leaves out {names}. {remedy}", *found)
+    elif found:
+        doubt = _role(part).doubt(found[0].heading)
+        if not main.said.has("talk", "handling"):
+            doubt = doubt or f"{draft.quoted(main)} may have it in it already"
+        elif part == "hold" and "wait" not in draft.columns and not candidates(draft, "wrap_up"):
+            doubt = doubt or "a hold may also be the wait in the queue"
+        draft.choose("service_time", found[0], doubt)
