@@ -14,6 +14,7 @@ from queuemodel.inputs import Array
 from queuemodel.measures import Estimate
 from queuemodel.piecewise import Integral, interpolant
 from queuemodel.quadrature import FITS, lobatto, partition, sample_inside
+from queuemodel.queue import Queue
 from queuemodel.special import gamma_density
 from queuemodel.waits import ActualWait, OfferedWait, moment_precision
 
@@ -118,6 +119,16 @@ class TabulatedLength(QueueLength):
         return moment_precision(self.error) * self.var() + self.busy * self.error * spread
 
 
+def variance_decay(queue: Queue) -> float:
+    """The power by which E[m(W)²; W > x] falls with x, for `MixedPoissonLength`. Var(N) needs it above 0.
+
+    P(W > x) falls by one power less than the service's tail. If R̄ falls by the power a, then m grows by
+    the power 1 − a, or stays bounded.
+    """
+    service, patience = queue.service.tail_index, queue.patience.tail_index
+    return service - 2 + patience - max(1 - patience, 0)
+
+
 class MixedPoissonLength(QueueLength):
     """With Poisson arrivals and unlimited room, N is Poisson with the random mean m(W) = λ ∫ R̄ up to W.
 
@@ -192,21 +203,11 @@ class MixedPoissonLength(QueueLength):
     def var_error(self) -> float:
         return self._variance.error
 
-    @property
-    def _fall(self) -> float:
-        """The power by which E[m(W)²; W > x] falls with x. Unless it is above 0, the variance is infinite.
-
-        P(W > x) falls by one power less than the service's tail. If R̄ falls by the power a, then m grows by
-        the power 1 − a, or stays bounded.
-        """
-        service, patience = self._queue.service.tail_index, self._queue.patience.tail_index
-        return service - 2 + patience - max(1 - patience, 0)
-
     @cached_property
     def _variance(self) -> Estimate:
         """E[m] + Var(m), with E[m²] = 2 ∫ m dP(m > ·) on the same panels as the probabilities."""
         queue, precision = self._queue, moment_precision(self._tail_error)
-        if self._fall <= 0:
+        if variance_decay(queue) <= 0:
             return Estimate(math.inf, 0.0)
         mean = self.mean()
         if queue.never_leave == 1:
@@ -230,5 +231,5 @@ class MixedPoissonLength(QueueLength):
         with np.errstate(over="ignore", invalid="ignore"):
             slope = self.busy * queue.arrival_rate * queue.patience.sf(x)
             slope *= np.abs(1 + 2 * (self._means - mean))
-            beyond = slope[-1, -1] * tail.value[-1] * x[-1, -1] / self._fall
+            beyond = slope[-1, -1] * tail.value[-1] * x[-1, -1] / variance_decay(queue)
             return float((self._weights * slope * doubt).sum() + 2 * beyond)

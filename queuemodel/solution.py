@@ -15,7 +15,7 @@ from queuemodel.errors import InputError
 from queuemodel.inputs import Array, floats
 from queuemodel.measures import MEASURES, Estimate, measure_named
 from queuemodel.queue import Queue
-from queuemodel.queue_length import MixedPoissonLength, QueueLength
+from queuemodel.queue_length import MixedPoissonLength, QueueLength, variance_decay
 from queuemodel.waits import ActualWait, ConditionalWait, OfferedWait, ServedWait, moment_precision
 
 if TYPE_CHECKING:
@@ -219,6 +219,8 @@ class Solution(Summarised):
     @property
     def var_queue_length(self) -> float:
         """The variance of `queue_length`."""
+        if self.queue.room is None and variance_decay(self.queue) <= 0:
+            return math.inf  # which spares following a heavy tail
         return self.queue_length.var()
 
     @property

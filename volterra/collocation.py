@@ -9,6 +9,7 @@ from volterra.mesh import Goal, TooMuchWorkError
 from volterra.solution import IntegratedSolution
 from volterra.two_degrees import TwoDegrees
 from volterra.wait import CollocatedWait
+from volterra.work import collocation_work
 
 # These decide how accurate an answer is, and what is refused. The stated error is measured in any case.
 GOALS = (Goal(2e-14, floor=2e-17), Goal(1e-10, floor=1e-13, loose=True), Goal(1e-7, floor=1e-10, loose=True))
@@ -25,6 +26,7 @@ _SERVICE, _PATIENCE = (
     "collocation",
     Scope(service=_SERVICE, patience=_PATIENCE),
     Scope(service=EXPONENTIAL_SERVICE, patience=_PATIENCE, servers=ANY_SERVERS),
+    work=collocation_work,
 )
 def collocation(queue: Queue, *, tol: float | None = None) -> Solution:
     """Solve eqs. 2-3 by piecewise polynomials. The caller compares the result's `error` with `tol`."""

@@ -30,6 +30,7 @@ from queuemodel.queue_length import QueueLength, TabulatedLength
 from queuemodel.solution import Solution
 from queuemodel.waits import OfferedWait
 from volterra.room_wait import NoWait, RoomWait
+from volterra.work import room_work
 
 NAME = "closed-form"
 LIMITED = Condition("limited room", lambda room: room is not None)
@@ -41,6 +42,7 @@ ROUNDING = 1e-15  # of a probability; Erlang's formula magnifies that of the loa
     NAME,
     Scope(service=EXPONENTIAL_SERVICE, patience=ANY_PATIENCE, servers=ANY_SERVERS, room=LIMITED),
     Scope(service=ANY_SERVICE, patience=ANY_PATIENCE, servers=ANY_SERVERS, room=NO_ROOM),
+    work=room_work,
 )
 def closed_form(queue: Queue, *, tol: float | None = None) -> Solution:
     """Solve a queue with limited room. The caller compares the result's `error` with `tol`."""

@@ -4,6 +4,7 @@ import importlib
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from itertools import chain
 from typing import Any, TypedDict, Unpack, overload
 
 from numpy.typing import ArrayLike
@@ -19,7 +20,8 @@ from queuemodel.queue import Queue
 from queuemodel.solution import Solution
 
 # Each has METHODS, and "auto" prefers the earlier ones.
-PACKAGES = ("volterra", "phasequeue", "transforms", "crosscheck.classes")
+PACKAGES = ("volterra", "phasequeue", "transforms", "crosscheck.classes", "crosscheck.choosing.ample_room")
+AMPLE_ROOM = "ample-room"
 DOUBTFUL = 1e-6  # the error from which a caller who gave no tolerance is warned
 SIMULATE = "Use simulate, which takes any model."
 
@@ -41,13 +43,20 @@ def methods_for(queue: Model) -> Iterator[Method]:
 
 
 def why_not_exact(queue: Model) -> str | None:
-    """Why no method takes the queue, and what would change that; or None if one does. This is quick."""
-    if any(methods_for(queue)):
-        return None
-    for method in methods():
+    """Why no method takes the queue, and what would change that; or None if one does.
+
+    This is quick, except for a room that only just never fills, which takes a solution to tell.
+    """
+    return None if any(methods_for(queue)) else _refusal(queue)
+
+
+def _refusal(queue: Model) -> str:
+    """The reason for a queue that no method takes."""
+    own = [method for method in methods() if method.name != AMPLE_ROOM]  # which only passes a queue on
+    for method in own:
         if method.covers(queue):
-            return method.refusal(queue)
-    scopes = [scope for method in methods() for scope in method.scopes]
+            return str(method.refusal(queue))
+    scopes = [scope for method in own for scope in method.scopes]
     return (
         f"This {queue.noun} has no exact answer. It would have one if it had {what_would_do(scopes, queue)}."
     )
@@ -155,11 +164,12 @@ def _named(name: str, options: list[str]) -> Method | None:
 
 
 def _candidates(queue: Model, named: Method | None) -> Iterable[Method]:
-    """The methods to try, in order."""
+    """The methods to try, in order. Each is asked just once whether it takes the queue."""
     if named is None:
-        if reason := why_not_exact(queue):
-            raise InputError(f"{reason} {SIMULATE}")
-        return (method for method in methods_for(queue) if method.automatic)
+        taking = (method for method in methods_for(queue) if method.automatic)
+        if first := next(taking, None):
+            return chain([first], taking)
+        raise InputError(f"{_refusal(queue)} {SIMULATE}")
     if refusal := named.refusal(queue):
         other = next(methods_for(queue), None)
         raise InputError(f"{refusal} {f'Use the method {other.name!r}.' if other else SIMULATE}")
@@ -173,7 +183,7 @@ def _first_answer(
     failures: dict[str, AccuracyError] = {}
     for method in candidates:
         try:
-            solution = method(queue, tol=tol, **{key: options[key] for key in method.options})
+            solution = method.function(queue, tol=tol, **{key: options[key] for key in method.options})
         except AccuracyError as failure:
             failures[method.name] = failure
             continue

@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from weakref import WeakValueDictionary
 
 from phasequeue.phases import MAX_PHASES, is_phase_type, phase_count
 from phasequeue.steady.deeper import Deeper
@@ -32,9 +31,6 @@ SCOPE = Scope(
     patience=ANY_PATIENCE,
     servers=ANY_SERVERS,
 )
-
-# The queues that passed `past_limits`, by identity, since one solve asks thrice; decides only speed.
-_WITHIN_LIMITS: WeakValueDictionary[int, Queue] = WeakValueDictionary()
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -78,15 +74,12 @@ def too_large(queue: Queue) -> str | None:
 
 def past_limits(queue: Queue) -> str | None:
     """Why the queue has too many states, or is too much work at the default accuracy, if it is."""
-    if id(queue) in _WITHIN_LIMITS:
-        return None
     if reason := too_large(queue):
         return reason
     try:
         _first_mesh(Model.of(queue), None)
     except AccuracyError as hopeless:
         return str(hopeless)
-    _WITHIN_LIMITS[id(queue)] = queue
     return None
 
 
@@ -110,7 +103,7 @@ def predicted_work(queue: Queue, tol: float | None = None) -> float:
         return math.inf
 
 
-@exact_method("riccati", SCOPE, options=("progress",), limit=past_limits)
+@exact_method("riccati", SCOPE, options=("progress",), limit=past_limits, work=predicted_work)
 def riccati(
     queue: Queue, *, tol: float | None = None, progress: Callable[[int, int], None] | None = None
 ) -> Solution:

@@ -16,6 +16,7 @@ from volterra.solution import IntegratedSolution
 from volterra.trapezoidal.extrapolation import Extrapolated, error_powers
 from volterra.trapezoidal.grid import UniformGrid
 from volterra.trapezoidal.rule import GridSolution
+from volterra.work import trapezoid_work
 
 # These decide how accurate an answer is, and how long it takes. The stated error is measured in any case.
 AIM, ACCEPTABLE = 1e-9, 1e-6  # the error that is sought, and the one that will do where AIM is costly
@@ -33,6 +34,7 @@ ROUNDING = 1e-13  # of the FFTs
     Scope(service=ANY_SERVICE, patience=ANY_PATIENCE),
     Scope(service=EXPONENTIAL_SERVICE, patience=ANY_PATIENCE, servers=ANY_SERVERS),
     options=("step",),
+    work=trapezoid_work,
 )
 def trapezoid(queue: Queue, *, tol: float | None = None, step: float | None = None) -> Solution:
     """Solve eqs. 2-3 by the plain rule at `step`, or else extrapolate until the error is below `tol`.
