@@ -1,0 +1,185 @@
+"""Marching the state through time, in strips as long as the solution's smoothness allows."""
+
+import math
+from collections.abc import Sequence
+from itertools import groupby
+
+import numpy as np
+from scipy import linalg
+
+from phasequeue.frontier.cells import Cells
+from phasequeue.frontier.elements import line
+from phasequeue.frontier.mesh import Layout, Mesh
+from phasequeue.frontier.phased import Unsettled
+from phasequeue.frontier.resolution import Resolution
+from phasequeue.frontier.servers import Servers
+from phasequeue.frontier.shifts import after_finish, after_handover, after_rise
+from phasequeue.frontier.state import Panel, State, Stretch
+from phasequeue.frontier.strip import Strip
+from phasequeue.frontier.tally import Tally, Totals
+from phasequeue.frontier.work import Meter
+from phasequeue.rules import gauss
+
+# Each of these is a number of events in a strip, for each coefficient of its polynomials. They decide speed.
+FIRST_EVENTS = 2.5  # just after a change
+MOST_PHASED_EVENTS = 5.0  # with several phases, where more would stall the iteration
+
+
+class Marcher:
+    """Takes states of a day forward, at one `resolution`."""
+
+    def __init__(self, layout: Layout, servers: Servers, resolution: Resolution, meter: Meter) -> None:
+        self.layout, self.servers, self.resolution, self.meter = layout, servers, resolution, meter
+        self.day, self.mesh = layout.day, Mesh(layout, resolution.order, meter)
+        self._cells = Cells(servers, resolution.negligible / 10, meter)
+
+    def empty(self) -> State:
+        """Nobody is there, at the time 0."""
+        return State(0.0, 1, np.ones(1), (), np.zeros(len(self.servers.service)))
+
+    def adopted(self, state: State) -> State:
+        """A state that another resolution gave, in the polynomials of this one."""
+        panels = []
+        for panel in state.panels:
+            if panel.start == panel.end and panel.mass is not None:
+                atom = panel.mass[:, :1] * np.ones(self.mesh.order)
+                panels.append(panel._replace(rate=np.zeros(self.mesh.order), mass=atom))
+            else:
+                panels.append(self.mesh.panel(panel.start, panel.end, panel.stretch, [panel]))
+        return state._replace(panels=tuple(panels))
+
+    def tally(self) -> Tally:
+        return Tally(self.resolution.order)
+
+    def period(self, state: State, period: int, count: int) -> tuple[State, Totals]:
+        """Go through a period with `count` servers, from the state in which the one before it ended."""
+        tally = self.tally()
+        state = self.staffed(state, count, tally)
+        state = self.advanced(state, period, self.day.edges[period + 1], tally)
+        return self._tidied(state, period).normalised(), tally.totals()
+
+    def staffed(self, state: State, count: int, tally: Tally) -> State:
+        """The state just after the head count has changed to `count`."""
+        if count > state.servers:
+            return after_rise(state, count, self.servers, self.mesh, self.resolution.threshold, tally)
+        if count < state.servers:
+            after = after_finish if self.day.shift_end == "finish" else after_handover
+            return after(state, count, self.servers, self.mesh)
+        return state
+
+    def advanced(self, state: State, period: int, until: float, tally: Tally) -> State:
+        """The state at a later time of the period, from that at its start."""
+        pace, start = float(self.day.pace[period]), state.time
+        for stretch in self.layout.stretches[period]:
+            if stretch.start >= until:
+                break
+            if stretch.level is not None or stretch.start == start:
+                events = self.day.arrivals[period] / self.day.lengths[period] + self._events(state, pace)
+                first = FIRST_EVENTS * self.mesh.order / events if events else math.inf
+                state = state._replace(step=min(state.step, first))
+            for ends in self.layout.segments(stretch.start, min(stretch.end, until)):
+                state = self._through(state, *ends, pace, stretch, tally)
+        tally.busy += state.servers * (until - start)
+        return self._with_overtime(state, pace, until - start, tally)
+
+    def drained(
+        self, state: State, until: float, pace: float, tally: Tally | None = None, stops: Sequence[float] = ()
+    ) -> State:
+        """The frontier at a later time, if nobody more arrives. What reaches the diagonal is forgotten."""
+        state, tally = state._replace(chain=np.zeros_like(state.chain)), tally or self.tally()
+        # The time may be far off or infinite, so it is approached in spans that grow.
+        span = self.mesh.order / self._events(state, pace) if state.servers else math.inf
+        while state.servers and state.panels and state.time < until - self.layout.snap:
+            state, span = state._replace(step=min(state.step, span)), 4 * span
+            end = until if until < state.time + 2 * span else state.time + span
+            for ends in self.layout.segments(state.time, end, stops):
+                state = self._through(state, *ends, pace, None, tally)
+        return state._replace(time=until)
+
+    def closing(self, state: State) -> Totals:
+        """The waits that end after the day does, while the last period's servers stay."""
+        tally = self.tally()
+        self._strand(self.drained(state, math.inf, float(self.day.pace[-1]), tally), tally)
+        return tally.totals()
+
+    def _events(self, state: State, pace: float) -> float:
+        """The rate at which the servers change phase or end a service, while all are busy."""
+        return state.servers * pace * self.servers.service.event_rate
+
+    def _through(
+        self, state: State, start: float, end: float, pace: float, stretch: Stretch | None, tally: Tally
+    ) -> State:
+        """Cross a segment in strips that are a power of 2 times shorter, so that their cells repeat."""
+        order, threshold, length = self.mesh.order, self.resolution.threshold, end - start
+        longest = math.inf
+        if len(self.servers.service) > 1 and state.servers:
+            longest = MOST_PHASED_EVENTS * order / self._events(state, pace)
+        strips = 2 ** round(math.log2(max(length / min(state.step, longest), 1)))
+        # `gain` is the factor by which a strip of twice the length is expected to be rougher.
+        done, gain, before_doubling, easy = 0, 2.0**order, None, False
+        while done < strips and (stretch or state.panels):
+            until = end if done + 1 == strips else start + length * (done + 1) / strips
+            strip = self._strip(state, until, pace, stretch)
+            if before_doubling is not None:
+                failed = 2 * strip.roughness / before_doubling if before_doubling else math.inf
+                gain, before_doubling = failed if strip.too_rough else 2.0**order, None
+            if strip.too_rough:
+                done, strips = 2 * done, 2 * strips
+                continue
+            state = self._accepted(strip, tally)
+            done, easy = done + 1, strip.roughness * gain < threshold
+            if easy and done % 2 == 0 and 2 * length / strips <= longest:
+                done, strips, before_doubling = done // 2, strips // 2, strip.roughness
+        if strips == 1 and before_doubling is None:
+            return state._replace(step=max(state.step, 2 * length if easy else length))
+        return state._replace(step=length / strips)
+
+    def _strip(self, state: State, until: float, pace: float, stretch: Stretch | None) -> Strip:
+        strip = Strip(state, until, pace, self.mesh, self._cells, self.resolution)
+        try:
+            strip.cross_panels()
+            if stretch and not strip.too_rough:
+                strip.cross_diagonal(stretch)
+        except Unsettled:
+            strip.roughness = math.inf
+        self.meter.strip(
+            len(strip.crossed), self.mesh.order, strip.duration if stretch and not strip.too_rough else 0.0
+        )
+        return strip
+
+    def _accepted(self, strip: Strip, tally: Tally) -> State:
+        tally.add_strip(strip.crossed)
+        tally.busy -= strip.idle
+        tally.overtime += strip.excess
+        state = strip.state
+        return State(strip.end, state.servers, strip.chain, tuple(strip.panels), state.away, state.step)
+
+    def _with_overtime(self, state: State, pace: float, duration: float, tally: Tally) -> State:
+        """Let the services go on that were taken along at the end of a shift."""
+        if not state.away.any():
+            return state
+        service = self.servers.service
+        away = state.away @ linalg.expm(pace * duration * service.generator)
+        tally.overtime += (state.away - away) @ self.servers.remaining / pace
+        return state._replace(away=away)
+
+    def _tidied(self, state: State, period: int) -> State:
+        """Join the panels of each stretch that the frontier has yet to reach, lest a long queue cost more."""
+        panels: list[Panel] = []
+        for stretch, run in groupby(state.panels, key=lambda panel: panel.stretch):
+            same = list(run)
+            if same[0].start >= self.day.edges[period] and all(panel.mass is None for panel in same):
+                same = [self.mesh.panel(same[0].start, same[-1].end, stretch)]
+            panels += same
+        return state._replace(panels=tuple(panels))
+
+    def _strand(self, state: State, tally: Tally) -> None:
+        """Nobody is left to serve those who came after the frontier."""
+        along, weights, behind = line(self.mesh.order), gauss(self.mesh.order)[1], 0.0
+        for panel in state.panels:
+            mass = np.zeros(self.mesh.order) if panel.mass is None else panel.mass.sum(axis=0)
+            passed = np.linalg.solve(along.slope, mass + behind * along.enter)
+            tally.stranded[panel.stretch.period] += (
+                (panel.end - panel.start) * weights @ (panel.rate * passed)
+            )
+            behind = passed @ along.leave

@@ -1,0 +1,165 @@
+"""The queue at one moment of a day, which is found by marching there again from its period's start."""
+
+import math
+from functools import cached_property
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from phasequeue.frontier.answer import SAFETY
+from phasequeue.frontier.course import Course
+from phasequeue.frontier.elements import line
+from phasequeue.frontier.march import Marcher
+from phasequeue.frontier.patience import DEGREE
+from phasequeue.frontier.state import Panel, State, padded_sum
+from phasequeue.rules import basis, gauss
+from queuemodel.display import Summarised
+from queuemodel.inputs import Array, floats, times
+from queuemodel.measures import Estimate
+from queuemodel.queue_length import QueueLength, TabulatedLength
+from queuemodel.solution import justified
+
+NODES = DEGREE + 4  # on each part of a panel, where R̄ is a polynomial of that degree
+CUSTOMERS_IN_PART = 4.0  # so few that a Poisson chance is smooth across a part
+SPREADS, MORE_COUNTS = 9, 40  # the chance of so many standard deviations and counts more is below 1e-17
+
+
+class View(NamedTuple):
+    """The state at a moment of a `period`, as one course has it."""
+
+    marcher: Marcher
+    period: int
+    state: State
+
+    @classmethod
+    def of(cls, marcher: Marcher, course: Course, time: float) -> "View":
+        day = marcher.day
+        period = int(day.edges[1:-1].searchsorted(time + marcher.layout.snap, "right"))
+        state = marcher.staffed(course.states[period], day.servers[period], marcher.tally())
+        if time > state.time + marcher.layout.snap:
+            state = marcher.advanced(state, period, time, marcher.tally())
+        return cls(marcher, period, state)
+
+    def offered_sf(self, x: Array) -> Array:
+        """One who arrives now still waits at a later time if the frontier has not passed now by then."""
+        marcher, period, state = self
+        day, lines, snap = marcher.day, marcher.layout.lines, marcher.layout.snap
+        now, tail = state.time, np.zeros(len(x))
+        for index in np.argsort(x):
+            while state.panels and math.isfinite(x[index]):
+                last = period == day.periods - 1 and not day.cyclic
+                edge = math.inf if last else day.edges[period + 1]
+                until = min(now + x[index], edge)
+                state = marcher.drained(state, until, day.pace[period], None, [now + wait for wait in lines])
+                if until < edge - snap:
+                    break
+                period = (period + 1) % day.periods
+                if not period:
+                    state, now = state.earlier(day.duration), now - day.duration
+                state = marcher.staffed(state, day.servers[period], marcher.tally())
+            tail[index] = state.all_busy().sum() if math.isfinite(x[index]) else 0.0
+        return tail
+
+    def queue_pmf(self) -> Array:
+        """Given the frontier s, the number waiting is Poisson with the mean m = ∫ β(t, u) du over (s, t)."""
+        pmfs, later = [np.array([self.state.chain.sum()])], 0.0
+        for panel in reversed(self.state.panels):
+            chances, means, whole = self._along(panel)
+            means, later = means + later, later + whole
+            if panel.mass is not None:
+                counts = np.arange(later + SPREADS * math.sqrt(later) + MORE_COUNTS)
+                logs = special.xlogy(counts, means[:, None]) - means[:, None] - special.gammaln(counts + 1)
+                pmfs.append(chances @ np.exp(logs))
+        return padded_sum(pmfs)
+
+    def _along(self, panel: Panel) -> tuple[Array, Array, float]:
+        """At points of a panel: the frontier's chance, and ∫ β from there to its end. And ∫ β over it all."""
+        width, age, order = panel.end - panel.start, self.state.time - panel.start, len(panel.rate)
+        mass = np.zeros(order) if panel.mass is None else panel.mass.sum(axis=0)
+        if not width:
+            return mass[:1], np.zeros(1), 0.0
+        patience, (nodes, weights) = self.marcher.layout.patience, gauss(NODES)
+        knots = (age - patience.knots[(age - width < patience.knots) & (patience.knots < age)]) / width
+        even = np.linspace(0, 1, 2 + int(width * panel.rate.max() / CUSTOMERS_IN_PART))
+        left, right = np.transpose(list(pairwise(np.unique(np.append(knots, even).clip(0, 1)))))
+        points = left[:, None] + (right - left)[:, None] * nodes
+        rates = (
+            self.marcher.day.rate(panel.start + width * points)
+            if panel.stretch.level is None
+            else panel.rate[0]
+        )
+        joining = (
+            width * (right - left)[:, None] * rates * patience.law.sf(np.maximum(age - width * points, 0))
+        )
+        from_start = np.linalg.solve(line(NODES).slope, joining.T).T
+        onwards = (joining @ weights)[::-1].cumsum()[::-1]
+        chances = basis(points, order) @ mass * (right - left)[:, None] * weights
+        return chances.ravel(), np.maximum(onwards[:, None] - from_start, 0).ravel(), float(onwards[0])
+
+
+class Moment(Summarised):
+    """The queue at one `time` of a day. `result.at(t)` returns one.
+
+    At the edge between two periods, the head count has just changed.
+
+    Attributes
+    ----------
+    p_wait : float
+        The chance that no server is free.
+    queue_length
+        The law of the number waiting, with `pmf`, `sf`, `cdf`, `mean`, `var` and its own `error`.
+    error : float
+        An estimate of the absolute error of `p_wait`.
+    """
+
+    def __init__(self, time: float, coarse: View, fine: View, least_error: float) -> None:
+        self.time, self._coarse, self._fine = time, coarse, fine
+        rough, found = (float(view.state.all_busy().sum()) for view in (coarse, fine))
+        self.p_wait = min(max(found, 0.0), 1.0)
+        self.error = least_error + SAFETY * abs(found - rough)
+
+    def offered_sf(self, x: ArrayLike) -> Any:
+        """P(W > x), for the offered wait W of one who arrives at this time.
+
+        Parameters
+        ----------
+        x : array_like
+            Waits, of any shape.
+
+        Returns
+        -------
+        float or ndarray
+            The tail at each x. `offered_sf_with_error` gives its error too.
+
+        Examples
+        --------
+        >>> noon = renege.solve(renege.read_model("examples/day.toml")).at(75)
+        >>> print(f"{noon.p_wait:.4f} {noon.offered_sf(0.5):.4f} {noon.queue_length.mean():.4f}")
+        XXX
+        """
+        return self.offered_sf_with_error(x).value
+
+    def offered_sf_with_error(self, x: ArrayLike) -> Estimate:
+        """`offered_sf`, with an estimate of its absolute error."""
+        shape = floats("x", x).shape
+        points = times("x", np.ravel(x), infinite=True)
+        rough, found = self._coarse.offered_sf(points), self._fine.offered_sf(points)
+        error = self.error + SAFETY * np.abs(found - rough)
+        return Estimate(found.clip(0, 1).reshape(shape)[()], error.reshape(shape)[()])
+
+    @cached_property
+    def queue_length(self) -> QueueLength:
+        found = self._fine.queue_pmf()
+        gaps = padded_sum([found, -self._coarse.queue_pmf()])
+        gap = max(np.abs(gaps).max(), np.abs(gaps.cumsum()).max())
+        return TabulatedLength(found.clip(0, 1), self.error + SAFETY * float(gap))
+
+    def summary(self) -> tuple[str, list[tuple[str, str]]]:
+        waiting = self.queue_length
+        return f"The queue at the time {self.time:g}", [
+            ("P(wait)", justified(self.p_wait, self.error)),
+            ("mean number waiting", justified(waiting.mean(), waiting.error * len(waiting.listed()))),
+        ]

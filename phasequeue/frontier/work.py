@@ -1,0 +1,105 @@
+"""The work of a solve: counted as it goes, and predicted beforehand. A unit is about a nanosecond.
+
+The constants were fitted to timings. They decide no result, but only which days are refused as too much work.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from phasequeue.frontier.patience import lines_of
+from phasequeue.frontier.resolution import Resolution
+from phasequeue.phases import phases_of
+from phasequeue.states import state_count
+from queuemodel.day import Day
+from queuemodel.errors import AccuracyError
+from queuemodel.inputs import Array
+from queuemodel.rates import Sine
+
+MAX_WORK = 3e11
+SETUP, STRIP, CELL, CREW = 1e7, 1e5, 3e4, 1e6
+BETWEEN_REPORTS = 5e7
+
+Sizes = float | Array
+
+
+def shaping(order: int) -> float:
+    return 2e5 + 30 * order**4
+
+
+def factorising(size: int) -> float:
+    return 4e4 + 0.13 * size**3
+
+
+def chain_solving(unknowns: Sizes) -> Sizes:
+    return 70 * unknowns
+
+
+def iterating(rounds: Sizes, rows: Sizes, size: int, in_chain: Sizes = 0) -> Sizes:
+    """The rounds of a cell with so many `rows` of states, and so many unknowns of the chain."""
+    return rounds * (2e4 + rows * size * (15 + 0.1 * size) + 15 * in_chain)
+
+
+class OverBudget(AccuracyError):
+    """A solve has done all the work that it may."""
+
+
+class Meter:
+    """Counts the `work`, the `unknowns` and the time `marched`, which it passes to `report` now and then."""
+
+    def __init__(self, limit: float = math.inf, report: Callable[[float], None] | None = None) -> None:
+        self.work, self.unknowns, self.marched = 0.0, 0, 0.0
+        self.limit, self._report, self._next_report = limit, report, 0.0
+
+    def add(self, work: Sizes) -> None:
+        self.work += float(work)
+
+    def strip(self, cells: int, order: int, marched: float) -> None:
+        self.work += STRIP + CELL * cells
+        self.unknowns += cells * order**2
+        self.marched += marched
+        if self.work > self.limit:
+            raise OverBudget(
+                "The method 'frontier' reached its limit on work before it had an answer. Give a looser tol, "
+                "fewer periods or fewer phases, or simulate."
+            )
+        if self._report and self.work >= self._next_report:
+            self._next_report = self.work + BETWEEN_REPORTS
+            self._report(self.marched)
+
+
+def passes(day: Day, resolution: Resolution) -> float:
+    """About how many times a march goes through the day, until a cyclic one has forgotten its start."""
+    if not day.cyclic:
+        return 1.0
+    paced = float(day.pace @ day.lengths)
+    fading = phases_of(day.service).decay * paced
+    if day.never_leave:  # as in M/M/1, whose queue forgets at the rate (√μ − √λ)²
+        capacity = float(day.pace * day.lengths @ day.servers) / day.service.mean()
+        fading = min(fading, (math.sqrt(capacity) - math.sqrt(day.never_leave * day.arrivals.sum())) ** 2)
+    return 1 - math.log(resolution.threshold) / fading
+
+
+def march_work(day: Day, resolution: Resolution) -> float:
+    """The work of one course of the day. It is rough, since the mesh is found only on the way."""
+    service, order, servers = phases_of(day.service), resolution.order, np.array(day.servers, float)
+    events = servers * day.pace * service.event_rate * day.lengths
+    # The frontier's spread is about the root of the number of servers, in events, and a strip may match it.
+    in_strip = np.minimum(0.25 * order * np.sqrt(servers + 1), np.inf if len(service) == 1 else 5 * order)
+    strips = np.maximum(events, day.arrivals) / in_strip + 3
+    if isinstance(day.arrival_rate, Sine):
+        strips += 4 * day.lengths / day.arrival_rate.cycle
+    lines, follows_all = lines_of(day.patience)
+    strips *= (1 + 0.5 * len(lines)) * (1 if follows_all else max(1e-6 / resolution.threshold, 1) ** 0.25)
+    band = 5 + len(lines)
+    distinct = np.minimum(strips, 5 + 3 * len(lines)) if day.stepwise else strips
+    work = strips * (STRIP + band * CELL) + distinct * band * factorising(order**2)
+    if len(service) == 1:
+        work += (strips + 5 * distinct) * chain_solving(servers * order)
+    else:
+        rows = np.array([float(state_count(count, len(service))) for count in day.servers])
+        rounds = order + 2 * np.minimum(in_strip, events)
+        in_chain = rows * servers / len(service) * order
+        work += strips * iterating(rounds, rows, order**2, in_chain / band) * band + 3 * distinct * CREW
+    return SETUP + 50 * shaping(order) + float(work.sum()) * passes(day, resolution)
