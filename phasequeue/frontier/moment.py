@@ -136,9 +136,9 @@ class Moment(Summarised):
 
         Examples
         --------
-        >>> noon = renege.solve(renege.read_model("examples/day.toml")).at(75)
-        >>> print(f"{noon.p_wait:.4f} {noon.offered_sf(0.5):.4f} {noon.queue_length.mean():.4f}")
-        XXX
+        >>> peak = renege.solve(renege.read_model("examples/day.toml")).at(75)
+        >>> print(f"{peak.p_wait:.4f} {peak.offered_sf(0.5):.4f} {peak.queue_length.mean():.4f}")
+        0.4019 0.2290 1.4787
         """
         return self.offered_sf_with_error(x).value
 
