@@ -15,28 +15,36 @@ TRUSTED = 2.0**-46  # how far from 1 an inverse may put the chance of leaving, a
 KILLING = 1e-200  # a chance of stopping at each move, which is too small to disturb a stationary law
 
 
-class Idle(NamedTuple):
-    """The rising flux u(0), which sums to 1, and what goes with that flux while W = 0.
+class Masses(NamedTuple):
+    """What passes while W = 0: the time, the arrivals over their rate, and the busy time per server."""
 
-    `masses` × 2^`exponent` are the time, the arrivals over their rate, and the busy time per server.
-    """
+    time: float
+    arrivals: float
+    busy_time: float
+
+
+REWARDS = len(Masses._fields)
+
+
+class Idle(NamedTuple):
+    """The rising flux u(0), which sums to 1, and what goes with that flux: `masses` × 2^`exponent`."""
 
     flux: Array
-    masses: Array
+    masses: Masses
     exponent: int
 
 
 def idle(fluid: Fluid, returns: Array, advance: Callable[[int], None]) -> Idle:
     """Eliminate the levels from 0 upwards. `returns` is Ψ(0), and `advance` is told of each level.
 
-    `rewards` has what is gathered, at and below a level, per unit of time spent in each of its states.
+    `rewards` has the `Masses` gathered at and below a level, per unit of time in each of its states.
     """
     queue = fluid.model.queue
     arrivals = fluid.arrival_rates / queue.arrival_rate
-    rises, gathered, exponent = np.zeros((0, 0)), np.zeros((0, 3)), 0
+    rises, gathered, exponent = np.zeros((0, 0)), np.zeros((0, REWARDS)), 0
     for busy in range(queue.servers):
         moves, joins = fluid.service_moves(busy) + fluid.quiet_moves(busy), fluid.joins(busy)
-        rewards = np.empty((len(moves), 3))
+        rewards = np.empty((len(moves), REWARDS))
         rewards[:] = 1, 0, busy / queue.servers
         rewards[:, 1] = arrivals[: len(moves)]
         rewards = np.ldexp(rewards, -exponent)
@@ -48,19 +56,19 @@ def idle(fluid: Fluid, returns: Array, advance: Callable[[int], None]) -> Idle:
             rewards, exponent = np.ldexp(rewards, -shift), exponent + shift
         if busy < queue.servers - 1:
             both = sojourns(moves, joins.sum(axis=1)) @ np.hstack([joins, rewards])
-            both /= both[:, :-3].sum(axis=1, keepdims=True)  # the chain rises for certain
-            rises, gathered = both[:, :-3], both[:, -3:]
+            both /= both[:, :-REWARDS].sum(axis=1, keepdims=True)  # the chain rises for certain
+            rises, gathered = both[:, :-REWARDS], both[:, -REWARDS:]
         advance(busy)
     share = _stationary(moves + joins @ returns)
     flux = share @ joins
-    return Idle(flux / flux.sum(), share @ rewards / flux.sum(), exponent)
+    return Idle(flux / flux.sum(), Masses(*share @ rewards / flux.sum()), exponent)
 
 
 def reflected(fluid: Fluid, returns: Array) -> Idle:
     """The same for a level that W hardly ever falls to, where it is held until the next arrival."""
     top = fluid.model.queue.servers - 1
     flux = _stationary(fluid.quiet_moves(top) + fluid.joins(top) @ returns) @ fluid.joins(top)
-    return Idle(flux / flux.sum(), np.zeros(3), 0)
+    return Idle(flux / flux.sum(), Masses(0.0, 0.0, 0.0), 0)
 
 
 def sojourns(moves: Array, exits: Array) -> Array:

@@ -19,10 +19,12 @@ from phasequeue.steady.fluid import Fluid
 from phasequeue.steady.patience import Pieces
 from queuemodel.inputs import Array
 
-# These decide correctness.
 WIDE = 100.0  # in events; on a narrower panel, the loss is within the rounding that the error allows for
 CORRECTIONS = 8  # at most; what they leave is added to the error
 SETTLED = 1e-8  # a relative correction after which the next would be lost in rounding
+# These decide only speed.
+COLUMNS = 64  # that are solved for at a time
+PIVOT = 0.01  # a diagonal entry of this share of its column's largest is a pivot, which keeps the LU sparse
 
 
 @cache
@@ -63,7 +65,7 @@ class Galerkin:
 
         transport, base, slope = self._entries
         self._pattern.data = transport + self._widths[panel] * (base + self._stay[panel, self._node] * slope)
-        return splu(self._pattern, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.01)
+        return splu(self._pattern, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=PIVOT)
 
     def _residual(self, panel: int, sources: Array, values: Array) -> Array:
         """What `values` leave of `sources`. Both have a row for each state and node, and any columns."""
@@ -86,22 +88,42 @@ class Galerkin:
                 return values, changes[0] * changes[-1]
         return values, changes[-1] if changes else 0.0
 
-    def backward(self, panel: int, returns: Array) -> tuple[Array, Array]:
-        """Ψ at the left end from Ψ at the right; and the map from u at the left to f at the right."""
-        factors, rising, size = self._factors(panel), self._rising, len(self._entering)
-        passage = np.empty((size, size))  # from each state in which the panel is entered to each way out
-        for first in range(0, size, 64):
-            states = np.arange(first, min(first + 64, size))
+    def _passage(self, panel: int) -> Array:
+        """The chances of each way out of the panel, from each state in which it is entered.
+
+        Rising states enter at the left and leave at the right, and falling states the other way.
+        """
+        factors, size = self._factors(panel), len(self._entering)
+        passage = np.empty((size, size))
+        for first in range(0, size, COLUMNS):
+            states = np.arange(first, min(first + COLUMNS, size))
             sources = np.zeros((len(states), size, self._count))
             sources[states - first, states] = self._entering[states]
-            values = self._solved(panel, factors, sources.reshape(len(states), -1).T)[0].T.reshape(
-                sources.shape
-            )
-            passage[states] = np.einsum("ijk,jk->ij", values, self._leaving)
-        passage /= passage.sum(axis=1, keepdims=True)
-        (through, back), (again, down) = (np.hsplit(rows, [rising]) for rows in np.vsplit(passage, [rising]))
-        falling: Any = np.linalg.solve((np.eye(self._falling) - again @ returns).T, (through @ returns).T).T
-        return back + falling @ down, falling
+            values, _ = self._solved(panel, factors, sources.reshape(len(states), -1).T)
+            passage[states] = np.einsum("ijk,jk->ij", values.T.reshape(sources.shape), self._leaving)
+        return passage / passage.sum(axis=1, keepdims=True)  # W leaves the panel for certain
+
+    def backward(self, panel: int, returns: Array) -> tuple[Array, Array]:
+        """Ψ at the left end from Ψ_R at the right; and the map F from u at the left to f at the right.
+
+        What enters the panel, u_L at the left and f_R at the right, leaves it by the blocks of `_passage`:
+
+            u_R = u_L up_through + f_R up_again,    f_L = u_L down_again + f_R down_through.
+
+        All that rises past the right end comes back, as f_R = u_R Ψ_R. Putting in the first equation,
+
+            f_R = u_L F,    where F = up_through Ψ_R (I − up_again Ψ_R)⁻¹,
+
+        whose inverse sums over the returns to the right end. The second equation then gives
+
+            Ψ_L = down_again + F down_through.
+        """
+        passage, rising = self._passage(panel), self._rising
+        up_through, down_again = passage[:rising, :rising], passage[:rising, rising:]
+        up_again, down_through = passage[rising:, :rising], passage[rising:, rising:]
+        repeats = np.eye(self._falling) - up_again @ returns
+        falling: Any = np.linalg.solve(repeats.T, (up_through @ returns).T).T
+        return down_again + falling @ down_through, falling
 
     def forward(self, panel: int, flux: Array, falling: Array) -> tuple[Array, float]:
         """(u, f) at the left end, the nodes and the right end; and the error that the corrections left."""

@@ -1,4 +1,10 @@
-"""The panels into which the range of x is cut, how each is crossed, and the work that this will take."""
+"""The panels into which the range of x is cut, how each is crossed, and the work that this will take.
+
+A short panel is crossed by a Taylor series, whose length grows with the panel's width times the rates. A long
+one is crossed by polynomials at a fixed cost, which works only where the fluxes are smooth. They are not
+beside a *stop*: an end of the range, or a jump or a kink of R̄. There they settle at the speed of the rates.
+So the panels are short beside each stop, and a long panel lies at least its own width away from any.
+"""
 
 import math
 from dataclasses import dataclass, replace
@@ -16,10 +22,29 @@ from phasequeue.steady.work import SETUP_WORK, galerkin_work, level_work, series
 from queuemodel.errors import AccuracyError
 from queuemodel.inputs import Array
 
-# These decide correctness, in that the stated error grows if they do.
-SERIES_REACH = 12.0  # the most that a short panel's width times the norm of M may be
-SERIES_LOSS = (4.0, 14.0)  # the logarithm of what Y⁻¹ may magnify rounding by, at the tightest and loosest
+# A larger value of any of these loses digits, which the stated error then shows.
+# The most that a short panel's width times the norm of M may be. The series' terms rise to e^12 ≈ 1.6e5 times
+# the first, and it needs about 50 of them.
+SERIES_REACH = 12.0
+# The columns of Y grow apart as e^(2 × falling rate × width), and Y⁻¹ magnifies rounding by as much. The
+# logarithm of that factor may be that of tolerance / ε, within these limits.
+SERIES_LOSS = (4.0, 14.0)
 LONG_FALL = 5.0  # the most that the logarithm of the density may change across a long panel
+# A polynomial follows e^(5t) on [0, 1] with about one more digit for each node, from the fifth on.
+NODES_FOR_NO_DIGIT, FEWEST_NODES, MOST_NODES = 5, 8, 20
+
+# These decide only speed.
+TYPICAL_TERMS = 25  # in a series, plus one for each digit of the tolerance
+TYPICAL_DEGREE = 3  # of R̄ on a short panel
+# A panel is long if it is wider than LONG_FROM short ones. Since a long one is planned only in place of more
+# than LEAST_WORTH, no rounding can move a panel from one kind to the other.
+LONG_FROM, LEAST_WORTH = 2.0, 3.0
+# An interval is halved if its short panels would be this much wider at its right end, and are this many.
+WIDER, MANY = 1.2, 8
+
+SLACK = 0.01  # relative; keeps widths that are equal but for rounding from counting as different
+INSIDE = 1e-9  # the share of an interval by which R̄ is sampled inside it, so on its own side of a jump
+NARROWEST = 64 * EPSILON  # relative to x; the edges of a narrower panel's parts would be lost in rounding
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +80,9 @@ class Mesh:
     @cached_property
     def long(self) -> Marks:
         """Whether each panel is too long for a series."""
-        return self.pieces.widths > 2 * _Widths(self.extent, self.tolerance).short(self.pieces.largest)
+        return self.pieces.widths > LONG_FROM * _Widths(self.extent, self.tolerance).short(
+            self.pieces.largest
+        )
 
     @cached_property
     def terms(self) -> Array:
@@ -86,53 +113,67 @@ class _Widths:
     def short(self, stay: Array) -> Array:
         """The width of a short panel on which R̄ is at most `stay`."""
         model = self.extent.model
-        loss, falling = np.clip(math.log(self.tolerance / EPSILON), *SERIES_LOSS), model.falling_rate(stay)
+        loss = np.clip(math.log(self.tolerance / EPSILON), *SERIES_LOSS)
+        falling = model.falling_rate(stay)
         return 1 / np.maximum((model.rising_rate + falling) / SERIES_REACH, 2 * falling / loss)
 
     @cached_property
     def worth(self) -> float:
         """How many short panels of a typical length and degree cost as much as a long one."""
         model = self.extent.model
-        typical = series_work(model, np.array(25 - math.log10(self.tolerance)), np.array(3))
-        return max(galerkin_work(model, _nodes(self.tolerance)) / float(typical), 3.0)
+        typical = series_work(
+            model, np.array(TYPICAL_TERMS - math.log10(self.tolerance)), np.array(TYPICAL_DEGREE)
+        )
+        return max(galerkin_work(model, _nodes(self.tolerance)) / float(typical), LEAST_WORTH)
 
     def edges(self, stops: Array) -> Array:
         """Edges that include the `stops`. Long panels shrink towards these, where the fluxes change fast."""
         left, right = stops[:-1], stops[1:]
-        patience, kept, count = self.extent.model.queue.patience, [], 0
+        kept, count = [], 0
         clearance = np.zeros((2, len(left)))  # from each interval to the stop before it, and after it
         while len(left):
-            width = right - left
-            stay = patience.sf(np.array([left + width * 1e-9, right - width * 1e-9]))  # within any jumps
-            short, decay = self.short(stay[0]), self.extent.decay(stay)
-            steepest = np.abs(decay).max(axis=0) * width
-            gentlest = np.abs(decay).min(axis=0) * width * (decay[0] * decay[1] > 0)
-            pieces = np.ceil(width / short)
-            long = (pieces > self.worth) & (clearance.min(axis=0) >= 0.99 * width) & (steepest <= LONG_FALL)
-            long |= _indivisible(left, right)
-            # Halving pays while a part may yet be long, or may have wider short panels. This decides speed.
-            may_be_long = pieces > self.worth * np.where(clearance.max(axis=0) > 0, 2, 4)
-            may_be_long &= pieces * LONG_FALL > self.worth * gentlest
-            halve = ~long & (may_be_long | ((pieces > 8) & (self.short(stay[1]) > 1.2 * short)))
-            pieces = np.where(long, 1, pieces)[~halve]
+            pieces, halve = self._cuts(left, right, clearance)
+            pieces = pieces[~halve]
             if (count := count + pieces.sum()) + 2 * halve.sum() > MAX_PANELS:
                 raise AccuracyError(
                     f"The Riccati equation needs more than {MAX_PANELS:,} steps for this queue. "
                     "Give a shorter or simpler patience."
                 )
             kept.append(subdivided(left[~halve], right[~halve], pieces))
-            left, right, half = left[halve], right[halve], width[halve] / 2
+            left, right, half = left[halve], right[halve], (right - left)[halve] / 2
             before, after = clearance[:, halve]
             clearance = np.array([np.append(before, before + half), np.append(after + half, after)])
             left, right = np.append(left, left + half), np.append(left + half, right)
         return np.unique(np.concatenate([*kept, stops[-1:]]))
+
+    def _cuts(self, left: Array, right: Array, clearance: Array) -> tuple[Array, Marks]:
+        """The number of equal panels for each interval, and whether it should rather be halved first."""
+        width = right - left
+        stay = self.extent.model.queue.patience.sf(np.array([left + width * INSIDE, right - width * INSIDE]))
+        short_at_left, short_at_right = map(self.short, stay)
+        pieces = np.ceil(width / short_at_left)
+        # The most and the least that the logarithm of the density can change across the interval.
+        decay = self.extent.decay(stay)
+        steepest = np.abs(decay).max(axis=0) * width
+        has_peak = decay.prod(axis=0) <= 0
+        gentlest = np.where(has_peak, 0, np.abs(decay).min(axis=0) * width)
+
+        clear_of_stops = clearance.min(axis=0) >= (1 - SLACK) * width
+        long = (pieces > self.worth) & clear_of_stops & (steepest <= LONG_FALL)
+        long |= _indivisible(left, right)
+        # A part that is its own width from both stops is at most a quarter of an interval that touches both,
+        # and else a half. It must also be narrow enough for the density to change by only LONG_FALL.
+        parts = np.where(clearance.max(axis=0) > 0, 2, 4)
+        part_may_be_long = pieces > self.worth * np.maximum(parts, gentlest / LONG_FALL)
+        part_may_be_wider = (pieces > MANY) & (short_at_right > WIDER * short_at_left)
+        return np.where(long, 1, pieces), ~long & (part_may_be_long | part_may_be_wider)
 
     def pieces(self, edges: Array) -> Pieces:
         """R̄ on these panels or on parts of them, none of which is between short and long."""
         model = self.extent.model
         while True:
             pieces = fit(model.queue.patience, edges, model.patience_rate, self.tolerance)
-            counts = np.ceil(pieces.widths / self.short(pieces.largest) - 0.01).clip(1)
+            counts = np.ceil(pieces.widths / self.short(pieces.largest) - SLACK).clip(1)
             counts[(counts > self.worth) | _indivisible(pieces.edges[:-1], pieces.edges[1:])] = 1
             if (counts == 1).all():
                 return pieces
@@ -140,10 +181,8 @@ class _Widths:
 
 
 def _indivisible(left: Array, right: Array) -> Marks:
-    """Whether each panel is so narrow that the edges of its parts would be lost in rounding."""
-    return right - left <= 64 * EPSILON * right
+    return right - left <= NARROWEST * right
 
 
 def _nodes(tolerance: float) -> int:
-    """Each further node gains about a digit on a long panel."""
-    return int(np.clip(5 - math.log10(tolerance), 8, 20))
+    return int(np.clip(NODES_FOR_NO_DIGIT - math.log10(tolerance), FEWEST_NODES, MOST_NODES))

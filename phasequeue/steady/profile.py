@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from phasequeue.rules import EPSILON, gauss
+from phasequeue.rules import EPSILON, NODES, gauss
 from phasequeue.steady.curve import Curve, nodes_between
 from phasequeue.steady.mesh import Mesh
 from phasequeue.steady.sweep import Fluxes
@@ -15,6 +15,10 @@ from queuemodel.inputs import Array
 # These make the stated error cover the true one, as `make calibrate` checks.
 SAFETY = 4.0
 ROUNDING = 20 * EPSILON
+# The density's slope at an end of the mesh is measured between the outermost node and this one, counted from
+# that end. It is a fifth of the way across the panel, so that rounding does not swamp the difference.
+INNER_NODE = NODES // 4
+TINY = 1e-300  # keeps the logarithm of a density finite
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,12 +58,12 @@ class Profile:
     @cached_property
     def shares(self) -> tuple[float, float]:
         """The shares of arrivals who do not wait, and who do."""
-        return self._shares(self.fluxes.idle.masses[1], self.fluxes.seen)
+        return self._shares(self.fluxes.idle.masses.arrivals, self.fluxes.seen)
 
     @cached_property
     def time_shares(self) -> tuple[float, float]:
         """The shares of time with a free server, and with none."""
-        return self._shares(self.fluxes.idle.masses[0], self.fluxes.time)
+        return self._shares(self.fluxes.idle.masses.time, self.fluxes.time)
 
     @cached_property
     def served(self) -> Curve:
@@ -112,17 +116,23 @@ class Profile:
 
     @cached_property
     def cut_off(self) -> float:
-        """About the mass outside the mesh, if the density goes on falling as it does at either end."""
+        """About the mass outside the mesh. A mesh that starts at 0 leaves nothing out before it."""
+        start, end = self.mesh.extent.ends
+        before = self._outside(0, self.fluxes.time[0], start) if start else 0.0
+        return before + self._outside(-1, self.fluxes.time[-1, ::-1], end)
+
+    def _outside(self, panel: int, inwards: Array, x: float) -> float:
+        """∫ f e^(−st) dt = f / s past the end x, given the density at that `panel`'s nodes from x `inwards`.
+
+        s is the lesser of the measured rate and Lundberg's, but the mass spreads no wider than the mesh.
+        """
         extent, edges = self.mesh.extent, self.density.edges
-        decays = np.abs(extent.decay(extent.model.queue.patience.sf(np.array(extent.ends))))
-        scales = self._scales / abs(self._mass(self.fluxes.time)) * max(self.rarity, 1)
-        outside = 0.0
-        for end, inner in ((0, 8), (-1, -9))[not extent.ends[0] :]:
-            at_end, inside = np.abs(self.fluxes.time[end, [end, inner]]) + 1e-300
-            slope = math.log(inside / at_end) / (gauss()[0][8] * self.mesh.pieces.widths[end])
-            decay = max(min(slope, decays[end]), 1 / (edges[-1] - edges[0]))
-            outside += scales[end] * at_end / decay
-        return float(outside)
+        at_end, inside = np.abs(inwards[[0, INNER_NODE]]) + TINY
+        measured = np.log(inside / at_end) / (gauss()[0][INNER_NODE] * self.mesh.pieces.widths[panel])
+        predicted = abs(extent.decay(extent.model.queue.patience.sf(x)))
+        decay = max(min(measured, predicted), 1 / (edges[-1] - edges[0]))
+        scale = self._scales[panel] / abs(self._mass(self.fluxes.time)) * max(self.rarity, 1)
+        return float(scale * at_end / decay)
 
     @cached_property
     def _rounding(self) -> float:
@@ -132,15 +142,17 @@ class Profile:
         spread = np.minimum(density.after[:-1], density.before[1:]) @ self.mesh.pieces.widths
         change = EPSILON + model.service.rounding + model.arrivals.rounding + model.queue.patience.precision
         place = np.max(self._peaks * density.edges[1:])
-        levels = model.queue.servers * self.shares[0]
+        no_wait, _ = self.shares
+        levels = model.queue.servers * no_wait
         return float(change * (1 + events * spread) + EPSILON * (place + levels))
 
     @cached_property
     def _imbalance(self) -> float:
         """The busy share of the servers, less the work that those who are served bring."""
-        load, (time, _, busy) = self.mesh.model.queue.load, self.fluxes.idle.masses
-        utilisation = self.time_shares[1] + (self.time_shares[0] * busy / time if time else 0.0)
-        return abs(utilisation - load * (self.shares[0] + self.shares[1] * self.served.total)) / (1 + load)
+        load, idle = self.mesh.model.queue.load, self.fluxes.idle.masses
+        (some_free, all_busy), (no_wait, wait) = self.time_shares, self.shares
+        utilisation = all_busy + (some_free * idle.busy_time / idle.time if idle.time else 0.0)
+        return abs(utilisation - load * (no_wait + wait * self.served.total)) / (1 + load)
 
     @cached_property
     def error(self) -> float:

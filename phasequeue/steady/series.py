@@ -3,6 +3,15 @@
 Ψ = X Y⁻¹ solves the Riccati equation if Z = (X; Y) solves the linear one, Z′ = −M Z. Its series needs
 only sparse products, so a panel costs one dense solve. Subtracting σ from the diagonal of M changes Z
 by a factor, which cancels in Ψ, and about halves the norm that the series must cover.
+
+On a panel of width h, let t run from 0 to 1 across it, and let h R̄ = Σ_j r_j t^j. M is linear in R̄:
+M = M₀ + R̄ M₁, where only the rows of the falling states of M₁ are not 0. From the right end leftwards,
+dZ/dt = h (M − σ) Z. Putting in Z = Σ_k Z_k t^k and comparing the powers t^k gives
+
+    (k + 1) Z_(k+1) = C Z_k + Σ_(j≥1) r_j M₁ Z_(k−j),    with C = h (M₀ − σ) + r₀ M₁ and Z₀ = (Ψ; I).
+
+From the left end rightwards, the row y = (u, −f) e^(−σht) solves dy/dt = y h (M − σ), so its terms obey
+the same recurrence with the matrices on the right.
 """
 
 from typing import Any
@@ -11,10 +20,12 @@ import numpy as np
 
 from phasequeue.rules import gauss, node_powers
 from phasequeue.steady.fluid import Fluid, Model
-from phasequeue.steady.patience import MAX_DEGREE, Pieces
+from phasequeue.steady.patience import Pieces
 from queuemodel.inputs import Array
 
-BLOCK = 24_000  # entries of Z that are summed together, so that they stay in the cache; decides only speed
+# These decide only speed.
+BLOCK = 24_000  # entries of Z that are summed together, so that they stay in the cache
+FEWEST_COLUMNS = 16
 
 
 def term_counts(norms: Array, varying: Array, allowed: Array) -> Array:
@@ -25,7 +36,7 @@ def term_counts(norms: Array, varying: Array, allowed: Array) -> Array:
     """
     factors = np.column_stack([norms, varying])
     recent, counts = np.zeros(factors.shape), np.ones(len(norms), dtype=int)
-    recent[:, 0], k = 1, 0
+    recent[:, 0], k = 1, 0  # the column j holds the term k − j
     while (recent.max(axis=1) > allowed).any():
         k += 1
         recent = np.column_stack([(factors * recent).sum(axis=1) / k, recent[:, :-1]])
@@ -37,7 +48,7 @@ def series_lengths(model: Model, pieces: Pieces, widths: Array, tolerance: float
     """The number of terms for each panel, if it has that width."""
     falling = model.falling_rate(pieces.largest)
     varying = np.maximum(np.abs(pieces.powers()), np.abs(pieces.powers(backward=True)))[:, 1:]
-    varying *= 2 * model.arrivals.exits.max() * widths[:, None]
+    varying *= 2 * model.arrivals.exits.max() * widths[:, None]  # a row of M₁ has that rate twice
     growth = np.exp((model.rising_rate - falling) * widths)  # of the series, for the shift by σ
     return term_counts((model.rising_rate + falling) * widths, varying, tolerance * growth)
 
@@ -52,6 +63,8 @@ class Series:
         self._back, self._forth = (pieces.powers(back) * self._widths[:, None] for back in (True, False))
         base, slope = fluid.coefficients
         self._slope = slope[self._rising :]
+        # `_entries` has I, M₀ and M₁ on one pattern, for sums of them. `_stacked` has them transposed, side
+        # by side, so that one product applies each to a vector of its own and adds the results.
         if isinstance(base, np.ndarray):
             parts = np.array([np.eye(len(base)), base, slope])
             self._pattern, self._entries = base.copy(), parts.reshape(3, -1)
@@ -66,7 +79,7 @@ class Series:
             self._stacked = sparse.vstack(three).T.tocsr()
 
     def _constant_part(self, panel: int) -> Any:
-        """The width times M − σ, at the panel's right end."""
+        """C, at the panel's right end."""
         entries = np.array([-self._shifts[panel], self._widths[panel], self._back[panel, 0]]) @ self._entries
         if isinstance(self._pattern, np.ndarray):
             return entries.reshape(self._pattern.shape)
@@ -75,37 +88,46 @@ class Series:
 
     def backward(self, panel: int, returns: Array) -> tuple[Array, Array]:
         """Ψ at the left end from Ψ at the right; and the matrix that `forward` needs, which is the same."""
-        rising, degree, terms = self._rising, self._degrees[panel], self._terms[panel]
-        constant, varying = self._constant_part(panel), self._back[panel, degree:0:-1].copy()
+        rising, constant = self._rising, self._constant_part(panel)
         z = np.vstack([returns, np.eye(returns.shape[1])])
-        columns = max(BLOCK // len(z), 16)
+        columns = max(BLOCK // len(z), FEWEST_COLUMNS)
         for first in range(0, z.shape[1], columns):
-            term = z[:, first : first + columns].copy()
-            total, sloped = term.copy(), np.empty((terms, term[rising:].size))
-            for k in range(terms - 1):
-                if degree:
-                    sloped[k] = (self._slope @ term).ravel()
-                term = constant @ term
-                if used := min(k, degree):
-                    term[rising:] += (varying[-used:] @ sloped[k - used : k]).reshape(-1, term.shape[1])
-                term *= 1 / (k + 1)
-                total += term
-            z[:, first : first + columns] = total
+            block = slice(first, first + columns)
+            z[:, block] = self._summed(panel, constant, z[:, block].copy())
         returns = np.linalg.solve(z[rising:].T, z[:rising].T).T
         return returns, returns
 
-    def forward(self, panel: int, flux: Array, returns: Array) -> tuple[Array, float]:
-        """(u, f) at the left end, the nodes and the right end; and the size of the last term."""
-        terms, shift = self._terms[panel], self._shifts[panel]
-        mix = np.zeros((3, MAX_DEGREE + 1))
-        mix[0, -1], mix[1, -1], mix[2] = -shift, self._widths[panel], self._forth[panel, ::-1]
-        mix = mix[:, -1 - self._degrees[panel] :].copy()
-        window, start = mix.shape[1], np.concatenate([flux, -flux @ returns])
-        series = np.zeros((window - 1 + terms, len(start)))
-        series[window - 1] = start
+    def _summed(self, panel: int, constant: Any, term: Array) -> Array:
+        """Σ_k Z_k, from Z₀ = `term`."""
+        rising, degree, terms = self._rising, self._degrees[panel], self._terms[panel]
+        varying = self._back[panel, degree:0:-1].copy()  # r_j from j = degree down to 1
+        total = term.copy()
+        sloped = np.empty((terms, term[rising:].size))  # the falling rows of M₁ Z_k, for each k
         for k in range(terms - 1):
-            series[window + k] = self._stacked @ (mix @ series[k : k + window]).ravel() / (k + 1)
-        series = series[window - 1 :]
+            if degree:
+                sloped[k] = (self._slope @ term).ravel()
+            term = constant @ term
+            if used := min(k, degree):  # r_j meets Z_(k−j), for j from `used` down to 1
+                term[rising:] += (varying[-used:] @ sloped[k - used : k]).reshape(-1, term.shape[1])
+            term *= 1 / (k + 1)
+            total += term
+        return total
+
+    def forward(self, panel: int, flux: Array, returns: Array) -> tuple[Array, float]:
+        """(u, f) at the left end, the nodes and the right end; and the size of the last term.
+
+        The recurrence is (k + 1) y_(k+1) = (−σh y_k) I + (h y_k) M₀ + (Σ_j r_j y_(k−j)) M₁. The three rows of
+        `mix` form those three brackets from the terms y_(k−degree) to y_k.
+        """
+        terms, shift, degree = self._terms[panel], self._shifts[panel], self._degrees[panel]
+        latest = np.eye(degree + 1)[-1]
+        mix = np.array([-shift * latest, self._widths[panel] * latest, self._forth[panel, degree::-1]])
+        start = np.concatenate([flux, -flux @ returns])
+        padded = np.zeros((degree + terms, len(start)))  # the terms before y₀ are 0
+        series = padded[degree:]
+        series[0] = start
+        for k in range(terms - 1):
+            series[k + 1] = self._stacked @ (mix @ padded[k : k + degree + 1]).ravel() / (k + 1)
         inside = np.exp(shift * gauss()[0])[:, None] * (node_powers(terms) @ series)
         values = np.vstack([start, inside, np.exp(shift) * series.sum(axis=0)])
         values[:, self._rising :] *= -1
