@@ -1,11 +1,14 @@
 """Polynomials on [0, 1]: the nodes at which panels hold their values, and maps between forms."""
 
+from decimal import localcontext
 from functools import cache
 
 import numpy as np
-from numpy.polynomial import chebyshev, legendre
+from numpy.polynomial import chebyshev
+from numpy.polynomial.legendre import leggauss
 from numpy.typing import NDArray
 
+from queuemodel.extended import WIDE, decimals, legendre
 from queuemodel.inputs import Array
 
 Marks = NDArray[np.bool_]
@@ -17,13 +20,13 @@ NODES = 32  # on each panel; with the limits on a panel's width, this decides co
 
 @cache
 def gauss(count: int = NODES) -> tuple[Array, Array]:
-    """Gauss's nodes and weights."""
-    nodes = legendre.leggauss(count)[0].astype(np.longdouble)
-    polynomial = np.eye(count + 1, dtype=np.longdouble)[-1]
-    slope = legendre.legder(polynomial)
-    nodes -= legendre.legval(nodes, polynomial) / legendre.legval(nodes, slope)
-    weights = 1 / ((1 - nodes**2) * legendre.legval(nodes, slope) ** 2)
-    return ((1 + nodes) / 2).astype(float), weights.astype(float)
+    """Gauss's nodes and weights. A step of Newton's method in more digits makes them right to the last."""
+    with localcontext(WIDE):
+        z = decimals(leggauss(count)[0])
+        value, slope = legendre(count, z)
+        z -= (1 - z * z) * value / slope
+        weights = (1 - z * z) / legendre(count, z)[1] ** 2
+        return ((1 + z) / 2).astype(float), weights.astype(float)
 
 
 @cache

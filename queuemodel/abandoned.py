@@ -8,6 +8,7 @@ import numpy as np
 
 from queuemodel.distribution import Distribution
 from queuemodel.errors import AccuracyError, InputError, noted_warnings
+from queuemodel.extended import running_sum, sums_from
 from queuemodel.inputs import Array
 from queuemodel.measures import Estimate
 from queuemodel.quadrature import EPSILON, lobatto, sample_inside
@@ -75,8 +76,8 @@ class AbandonedWait(Distribution):
             edges, panels, atoms, _ = self._mass
             inside = np.minimum(x, edges[-1])
             edge = np.minimum(edges.searchsorted(inside, side="right"), len(panels))
-            beyond = self._panels(inside, edges[edge], 0, 0.0)[0] + _sums_from(panels)[edge]
-            beyond += _sums_from(atoms)[self._patience.atoms()[0].searchsorted(x, side="right")]
+            beyond = self._panels(inside, edges[edge], 0, 0.0)[0] + sums_from(panels)[edge]
+            beyond += sums_from(atoms)[self._patience.atoms()[0].searchsorted(x, side="right")]
         first, last = self.support()
         return np.where(x < first, 1.0, np.minimum(beyond / share, 1) * (x < last))
 
@@ -212,13 +213,8 @@ class AbandonedWait(Distribution):
     def _continuous_cdf(self, x: Array) -> Array:
         """P(R ≤ x), without the atoms."""
         values, weights = self._patience.atoms()
-        passed = np.append(0, weights).cumsum(dtype=np.longdouble)[values.searchsorted(x, side="right")]
-        return self._patience.cdf(x) - passed.astype(float)
+        passed = running_sum(np.append(0, weights))[values.searchsorted(x, side="right")]
+        return self._patience.cdf(x) - passed
 
     def __repr__(self) -> str:
         return "<distribution of the wait of those who leave>"
-
-
-def _sums_from(terms: Array) -> Array:
-    """The sum of the terms from each index on, and then 0."""
-    return np.append(terms[::-1].cumsum()[::-1], 0)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from queuemodel.extended import running_sum
 from queuemodel.inputs import Array
 from queuemodel.quadrature import lobatto
 
@@ -61,12 +62,12 @@ class Integral:
     def __init__(self, edges: Array, values: Array, beyond: float) -> None:
         self.edges, self.widths, self._values = edges, edges[1:] - edges[:-1], values
         self.masses = values @ lobatto(values.shape[1]).weights * self.widths
-        self.after = _running_sum(beyond, self.masses[::-1])[::-1]
+        self.after = running_sum(np.append(beyond, self.masses[::-1]))[::-1]
         self._mean_after = Piecewise(edges, _means(values.shape[1])[1] @ values.T)
 
     @cached_property
     def before(self) -> Array:
-        return _running_sum(0.0, self.masses)
+        return running_sum(np.append(0.0, self.masses))
 
     @cached_property
     def _mean_before(self) -> Piecewise:
@@ -84,10 +85,6 @@ class Integral:
         """For each panel, a bound on the difference of `from_` between two integrals on the same edges."""
         within = series_distance(self._mean_after, other._mean_after) * self.widths
         return np.abs(self.after[1:] - other.after[1:]) + within
-
-
-def _running_sum(first: float, terms: Array) -> Array:
-    return np.concatenate([[first], terms]).cumsum(dtype=np.longdouble).astype(float)
 
 
 def interpolant(edges: Array, values: Array) -> Piecewise:

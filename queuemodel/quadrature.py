@@ -3,17 +3,21 @@
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from decimal import localcontext
 from functools import cache
+from typing import Any
 
 import numpy as np
-from numpy.polynomial import chebyshev, legendre
+from numpy.polynomial import chebyshev
 
+from queuemodel.extended import WIDE, decimals, legendre
 from queuemodel.inputs import Array
 
 EPSILON = float(np.finfo(float).eps)
 LARGEST_TIME = 1e300
 MAX_PIECES = 20_000  # a limit on work
 FITS = 1e-12  # the relative size of a polynomial's last Chebyshev coefficients; decides correctness
+_NEWTON_STEPS = 6  # take the first guesses of a rule's nodes to double precision
 # These decide only speed.
 _FIRST_EDGES = np.append([24.0, 48.0], 96 * 4.0 ** np.arange(496))  # of a partition, in units of its scale
 _ROWS = 48  # that are handled at a time, so that they stay in the processor's cache
@@ -49,31 +53,42 @@ class Rule:
 @cache
 def lobatto(size: int) -> Rule:
     """The rule with `size` nodes, both ends among them; it is exact to degree 2 size − 3."""
-    last = np.eye(size, dtype=np.longdouble)[-1]
-    slope, curvature = legendre.legder(last), legendre.legder(last, 2)
-    z = -np.cos(np.pi * np.arange(size, dtype=np.longdouble) / (size - 1))
-    for _ in range(8):
-        z[1:-1] -= legendre.legval(z[1:-1], slope) / legendre.legval(z[1:-1], curvature)
-    z[0], z[-1] = -1, 1
-    height = legendre.legval(z, last)
-    return Rule(
-        nodes=((z + 1) / 2).astype(float),
-        weights=(1 / (size * (size - 1) * height**2)).astype(float),
-        barycentric=(1 / height).astype(float),
-        to_chebyshev=np.linalg.inv(chebyshev.chebvander(z.astype(float), size - 1)).T.copy(),
-    )
+    degree = size - 1
+
+    def improved(z: Any) -> Any:
+        """The nodes are the roots of (1 − z²) P′, whose derivative is −n (n + 1) P by Legendre's equation."""
+        height, slope = legendre(degree, z)
+        return z + slope / (degree * size * height)
+
+    with localcontext(WIDE):
+        z = _polished(improved, -np.cos(np.pi * np.arange(size) / degree))
+        height = legendre(degree, z)[0]
+        return Rule(
+            nodes=((z + 1) / 2).astype(float),
+            weights=(1 / (size * degree * height**2)).astype(float),
+            barycentric=(1 / height).astype(float),
+            to_chebyshev=np.linalg.inv(chebyshev.chebvander(z.astype(float), degree)).T.copy(),
+        )
 
 
 @cache
 def gauss(size: int) -> tuple[Array, Array]:
-    """Gauss-Legendre nodes and weights on [0, 1], polished in extended precision where there is one."""
-    last = np.eye(size + 1, dtype=np.longdouble)[-1]
-    slope = legendre.legder(last)
-    z = -np.cos(np.pi * (np.arange(size, dtype=np.longdouble) + 0.75) / (size + 0.5))
-    for _ in range(6):
-        z -= legendre.legval(z, last) / legendre.legval(z, slope)
-    weights = 1 / ((1 - z * z) * legendre.legval(z, slope) ** 2)
-    return ((z + 1) / 2).astype(float), weights.astype(float)
+    """Gauss-Legendre nodes and weights on [0, 1]."""
+
+    def improved(z: Any) -> Any:
+        height, slope = legendre(size, z)
+        return z - (1 - z * z) * height / slope
+
+    with localcontext(WIDE):
+        z = _polished(improved, -np.cos(np.pi * (np.arange(size) + 0.75) / (size + 0.5)))
+        return ((z + 1) / 2).astype(float), ((1 - z * z) / legendre(size, z)[1] ** 2).astype(float)
+
+
+def _polished(improved: Callable[[Any], Any], z: Array) -> Any:
+    """Roots by Newton's steps. The last is in decimals, so that they round to the nearest doubles."""
+    for _ in range(_NEWTON_STEPS):
+        z = improved(z)
+    return improved(decimals(z))
 
 
 def sample_inside(rule: Rule, left: Array, right: Array) -> Array:

@@ -9,6 +9,7 @@ import numpy as np
 from queuemodel.laws import Exponential, Law
 from queuemodel.quadrature import EPSILON
 from queuemodel.queue import Queue
+from volterra.erlang import free_odds
 
 # In overload g grows exponentially. If it grows by more than e^LONGEST_GROWTH, so that P0 is 0 in doubles,
 # only the last e^KEPT_GROWTH are solved for. Both decide only speed: the mass left out is in the error.
@@ -63,12 +64,9 @@ class Equation:
         """P(W > 0) and P(W = 0), given ∫g = `total` for a forcing term of `scale` × λB̄.
 
         Their odds are ∫g times the chance that an arrival who finds a free server takes the last one,
-        which is Erlang's loss formula for n − 1 servers, 1 / Σ_k Π_(j<k) (n − 1 − j) / (λ E[B]).
+        which is Erlang's loss formula for n − 1 servers.
         """
-        queue = self.queue
-        if queue.servers > 1:
-            ratios = np.arange(queue.servers - 1, 0, -1, dtype=np.longdouble) / queue.service.mean()
-            total *= float(1 / (1 + np.cumprod(ratios / queue.arrival_rate).sum()))
+        total /= float(free_odds(self.queue))
         return (1.0, 0.0) if self.origin else (total / (total + scale), scale / (total + scale))
 
 

@@ -4,6 +4,7 @@
 docs/volterra.md gives the time that each saves.
 """
 
+import math
 from collections.abc import Callable
 from functools import cache, cached_property
 from typing import NamedTuple
@@ -154,10 +155,11 @@ class Kernel:
         own = self.sf(sample_inside(rule, left, right)) * np.outer(right - left, rule.weights)
         share = ((left - start) / (right - start))[:, None]  # of that interval, which earlier pieces cover
         weights, carry = rule.transfer(share + (1 - share) * rule.nodes, own), rule.basis(share * rule.nodes)
-        mass = own.sum(axis=1, dtype=np.longdouble)
-        for piece in np.flatnonzero(share):
-            weights[piece] += weights[piece - 1] @ carry[piece]
-            mass[piece] += mass[piece - 1]
-        # Rounding builds up along a run, and a long queue magnifies any error in the kernel's mass.
-        weights[:, 0] += (mass - weights.sum(axis=1, dtype=np.longdouble)).astype(float)
+        for piece, covered in enumerate(share.ravel()):
+            parts = own[piece].tolist()
+            if covered:
+                weights[piece] += weights[piece - 1] @ carry[piece]
+                parts += weights[piece - 1].tolist()
+            # Rounding builds up along a run, and a long queue magnifies any error in the kernel's mass.
+            weights[piece, 0] += math.fsum(parts + (-weights[piece]).tolist())
         return weights

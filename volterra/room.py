@@ -16,6 +16,7 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
+from queuemodel.extended import WIDE
 from queuemodel.method import (
     ANY_PATIENCE,
     ANY_SERVERS,
@@ -29,6 +30,7 @@ from queuemodel.queue import Queue
 from queuemodel.queue_length import QueueLength, TabulatedLength
 from queuemodel.solution import Solution
 from queuemodel.waits import OfferedWait
+from volterra.erlang import free_odds
 from volterra.room_wait import NoWait, RoomWait
 from volterra.work import room_work
 
@@ -46,8 +48,7 @@ ROUNDING = 1e-15  # of a probability; Erlang's formula magnifies that of the loa
 )
 def closed_form(queue: Queue, *, tol: float | None = None) -> Solution:
     """Solve a queue with limited room. The caller compares the result's `error` with `tol`."""
-    offered = queue.arrival_rate * queue.service.mean()
-    log_free = _log_free(queue.servers, offered)
+    log_free = float(free_odds(queue).ln(WIDE))
     error = (ROUNDING + queue.service.precision) * (1 + math.sqrt(queue.servers))
     if queue.room == 0:
         p_no_wait, p_blocked = special.softmax([log_free, math.log(queue.load)]).tolist()
@@ -77,12 +78,6 @@ def closed_form(queue: Queue, *, tol: float | None = None) -> Solution:
         pdf_error=4 * wait.error * wait.peak,
         work=wait.work,
     )
-
-
-def _log_free(servers: int, offered: float) -> float:
-    """The logarithm of P(fewer than n are busy) / P(n − 1 are busy) = Σ_k Π_(j<k) (n − 1 − j) / offered."""
-    terms = np.log(np.arange(servers - 1, 0, -1, dtype=np.longdouble) / offered).cumsum()
-    return float(np.logaddexp.reduce(terms, initial=0))
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)

@@ -5,6 +5,7 @@ import math
 import numpy as np
 from scipy import special
 
+from queuemodel.extended import running_sum
 from queuemodel.inputs import Array
 from queuemodel.measures import Estimate
 from queuemodel.piecewise import Integral, interpolant
@@ -100,10 +101,8 @@ class RoomWait(ConditionalWait):
                 k = np.arange(int(low), min(int((math.sqrt(m[-1]) + REACH) ** 2), self._room))
                 # Each term is the one before it times m / k, which rounds less than k! would.
                 steps = np.log(np.maximum(m, 1e-300) / k[1:, None])
-                logs = np.vstack([_log_term(int(k[0]), m) - log_sum, steps]).cumsum(
-                    axis=0, dtype=np.longdouble
-                )
-                pmf[k] += np.exp(logs.astype(float)) @ masses
+                logs = running_sum(np.vstack([_log_term(int(k[0]), m) - log_sum, steps]))
+                pmf[k] += np.exp(logs) @ masses
         return pmf
 
     def _inside(self, x: Array) -> Array:

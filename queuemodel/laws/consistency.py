@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from queuemodel.errors import AccuracyWarning, InputError
+from queuemodel.extended import running_sum
 from queuemodel.inputs import Array
 from queuemodel.quadrature import integrate, partition
 
@@ -98,7 +99,7 @@ def _against_integrals(law: "Law", edges: Array, tail: Callable[[Array], Array])
     with suppress(*_UNWRITTEN):
         if 0 < law.mean() < math.inf:
             chosen = np.unique(np.linspace(0, len(edges) - 1, POINTS).astype(int))
-            expected = law.mean() - np.cumsum(np.append(0, areas), dtype=np.longdouble)[chosen].astype(float)
+            expected = law.mean() - running_sum(np.append(0, areas))[chosen]
             gap = np.abs(law.excess(edges[chosen]) - expected).max() / law.mean()
             found["_excess(y) is not the integral of _sf from y on"] = gap
     return found

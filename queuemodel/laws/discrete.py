@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
+from queuemodel.extended import running_sum, sums_from
 from queuemodel.inputs import Array, non_negative, times
 from queuemodel.laws.base import Forms, Law, Part
 from queuemodel.laws.parameters import decimal, decimal_sum, factor_to_mean, probabilities, shares
@@ -63,19 +64,20 @@ class Discrete(Law):
 
     @cached_property
     def _atoms(self) -> tuple[Array, Array]:
-        values, index = np.unique([decimal_sum(v, self.shift) for v in self.values], return_inverse=True)
-        weights = np.zeros(len(values), dtype=np.longdouble)
-        np.add.at(weights, index, self.weights)
-        return values[weights > 0], weights[weights > 0].astype(float)
+        shifted = [decimal_sum(value, self.shift) for value in self.values]
+        values, index, counts = np.unique(shifted, return_inverse=True, return_counts=True)
+        by_value = np.array(self.weights)[index.argsort(kind="stable")]
+        # Unlike a running total, this adds in pairs, so that a million ties lose no digits.
+        weights = np.add.reduceat(by_value, counts.cumsum() - counts)
+        return values[weights > 0], weights[weights > 0]
 
     @cached_property
     def _tables(self) -> tuple[Array, Array, Array]:
         """By the number of atoms up to x: the cdf, the sf, and the excess over the next atom."""
         values, weights = self._atoms
-        below = np.cumsum(np.append(0, weights), dtype=np.longdouble)
-        above = np.cumsum(np.append(weights, 0)[::-1], dtype=np.longdouble)[::-1]
-        excess = np.cumsum(np.append(np.diff(values) * above[1:-1], [0, 0])[::-1])[::-1]
-        return (below / below[-1]).astype(float), (above / above[0]).astype(float), excess.astype(float)
+        below, above = running_sum(np.append(0, weights)), sums_from(weights)
+        excess = sums_from(np.append(np.diff(values) * above[1:-1], 0))
+        return below / below[-1], above / above[0], excess
 
     def atoms(self) -> tuple[Array, Array]:
         values, weights = self._atoms

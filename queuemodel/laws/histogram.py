@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from queuemodel.errors import InputError
+from queuemodel.extended import running_sum, sums_from
 from queuemodel.inputs import Array, times
 from queuemodel.laws.base import Law, Part
 from queuemodel.laws.parameters import decimal, probabilities, shares
@@ -41,10 +42,8 @@ class Histogram(Law):
     def _at_edges(self) -> tuple[Array, Array, Array]:
         """The cdf, the sf and the excess. No term is subtracted, so a rare far bin keeps its digits."""
         _, widths, weights = self._bins
-        below = np.cumsum(np.append(0, weights), dtype=np.longdouble)
-        above = np.cumsum(np.append(weights, 0)[::-1], dtype=np.longdouble)[::-1]
-        excess = np.cumsum(np.append(widths * (above[1:] + weights / 2), 0)[::-1])[::-1]
-        return below.astype(float), above.astype(float), excess.astype(float)
+        above = sums_from(weights)
+        return running_sum(np.append(0, weights)), above, sums_from(widths * (above[1:] + weights / 2))
 
     def _locate(self, y: Array) -> tuple[Any, Array]:
         """The bin of each point, or the nearest one, and the length of it that lies after the point."""

@@ -15,6 +15,7 @@ from queuemodel.laws.parameters import decimal, decimal_product, factor_to_mean,
 
 MAX_PHASES = 100
 _LONG_CHAIN = 300  # jumps in the mean, from which inverting the tail is the quicker way to draw
+_MOST_SQUARES = 62  # so that a count of steps fits in 64 bits
 _TERMS = 22  # of the series for e^z with z ≤ 1, whose remainder is then below 1e-21
 
 
@@ -86,14 +87,6 @@ class PhaseType(Law):
         return floats("generator", dict(self.given)["generator"]).tolist()
 
     @cached_property
-    def _rates(self) -> Any:
-        """The generator in extended precision, as written: a slow exit may be a difference of fast rates."""
-        return (
-            np.array([[np.longdouble(repr(rate)) for rate in row] for row in self._written_rates])
-            / self._slowing
-        )
-
-    @cached_property
     def exits(self) -> Array:
         """The rate of absorption from each phase, from the rates exactly as they were written."""
         return (
@@ -101,19 +94,25 @@ class PhaseType(Law):
         )
 
     @cached_property
-    def _uniformised(self) -> tuple[float, Any, list[Array]]:
+    def _uniformised(self) -> tuple[float, Array, list[Array]]:
         """A rate q, the terms P^k / k! with P = I + generator / q, and e^(generator 2^j / q) for each j.
 
-        No entry of these is negative, so far tails keep their digits.
+        No entry of these is negative, so far tails keep their digits. Beside fast rates, the chance of
+        lasting a step is so near 1 that its rounding would swamp a slow exit, and double with each square.
+        So absorption is a state too, whose small chance keeps its digits, and each row is made to sum to 1.
         """
-        rate = 2.0 ** math.ceil(math.log2(-min(np.diag(self.generator))))
-        terms = [np.eye(len(self.initial), dtype=np.longdouble)]
+        rate, count = 2.0 ** math.ceil(math.log2(-min(np.diag(self.generator)))), len(self.initial)
+        step = np.eye(count + 1)
+        step[:-1] += np.column_stack([self.generator, self.exits]) / rate
+        terms = [np.eye(count + 1)]
         for k in range(1, _TERMS):
-            terms.append(terms[-1] @ (terms[0] + self._rates / rate) / k)
-        squares = [np.sum(terms, axis=0) * np.exp(np.longdouble(-1))]
-        while len(squares) < 62 and squares[-1].astype(float).any():
-            squares.append(squares[-1] @ squares[-1])
-        return rate, np.array(terms), [square.astype(float) for square in squares]
+            terms.append(terms[-1] @ step / k)
+        square, squares = np.sum(terms[::-1], axis=0), []
+        while len(squares) < _MOST_SQUARES and (not squares or squares[-1].any()):
+            square /= square.sum(axis=1, keepdims=True)
+            squares.append(square[:-1, :-1])
+            square = square @ square
+        return rate, np.array(terms)[:, :-1, :-1], squares
 
     def _propagate(self, y: Array, vector: Array) -> Array:
         """initial · e^(generator y) · vector: whole steps of 1 / q by squares, the rest by the series."""
@@ -125,7 +124,7 @@ class PhaseType(Law):
             odd = (counts >> bit) & 1 == 1
             states[odd] = states[odd] @ square
         total = np.zeros(y.shape)
-        for coefficient in ((terms @ vector).astype(float) @ states.T)[::-1]:
+        for coefficient in (terms @ vector @ states.T)[::-1]:
             total = total * rest + coefficient[index]
         return total * np.exp(-rest)
 

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from queuemodel.extended import sums_from
 from queuemodel.inputs import Array
 from volterra.trapezoidal import recurrence
 from volterra.trapezoidal.grid import UniformGrid, sum_beyond, without_atoms
@@ -33,7 +34,7 @@ class GridSolution:
         direct = rate * (scale * excess[0] + masses @ excess)
         least, most = equation.mass_beyond(equation.origin + grid.length, direct)
         areas = np.append(grid.step * (v[:-1] + v[1:]) / 2, least - rate * scale * excess[0])
-        tails = np.cumsum(areas[::-1], dtype=np.longdouble)[::-1].astype(float)  # ∫v from each node on
+        tails = sums_from(areas)[:-1]  # ∫v from each node on
         total = rate * scale * equation.mean + tails[0]
         self.p_wait, self.p_no_wait = equation.probabilities(total, scale)
         # The mass whose place is not known: what later arrivals add past the grid, and any before the origin.

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from queuemodel.errors import InputError
+from queuemodel.extended import sums_from
 from queuemodel.inputs import MAX_POINTS, Array
 from queuemodel.laws.base import Law
 from queuemodel.laws.discrete import Discrete
@@ -61,7 +62,7 @@ def _atoms(points: Array, weights: Array, shift: float, error: float) -> Law:
 
 
 def _sums_after(weights: Array) -> Array:
-    return np.cumsum(np.append(weights[1:], 0)[::-1], dtype=np.longdouble)[::-1].astype(float)
+    return sums_from(weights[1:])
 
 
 def _against_tail(source: Source, points: Array, above: Array, total: float) -> dict[str, float]:
