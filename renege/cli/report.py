@@ -90,9 +90,8 @@ def _status(results: Results) -> int:
         note(f"The report lists {len(failures) - NAMED_FAILURES:,} more failures.")
     shortfalls = results.get("shortfalls") or {}
     for name, why in list(shortfalls.items())[:1]:
-        note(
-            f"The precision was missed on {len(shortfalls):,} of {len(queues):,} queues, first on {name}. {why}"
-        )
+        count = f"{len(shortfalls):,} of {len(queues):,} queues"
+        note(f"The precision was missed on {count}, first on {name}. {why}")
     if any(queue.get("disagreements") for queue in queues):
         return FAILED
     return NOT_REACHED if failures or shortfalls else 0

@@ -133,7 +133,9 @@ def _draw_day(case: CaseResult, measure: str, rivals: list[str], ax: Axes) -> No
     ax.fill_between(middles, values - widths, values + widths, color=INK, alpha=0.2, linewidth=0)
     ax.plot(middles, values, "o-", color=INK, linewidth=2.6, markersize=size, label="reference")
     for index, name in enumerate(rivals):
-        ax.plot(middles, _rival(case, name, measure), linewidth=1.1, markersize=size, **_style(index, name))
+        ax.plot(
+            middles, _rival(case, name, measure), linewidth=1.1, markersize=1.6 * size, **_style(index, name)
+        )
     ax.set_xlim(edges[0], edges[-1])
 
 
@@ -154,4 +156,9 @@ def _draw_classes(case: CaseResult, measure: str, rivals: list[str], ax: Axes) -
 
 def _style(index: int, name: str) -> dict[str, Any]:
     # A legend drops a label that starts with an underscore, as a user's name may.
-    return {"color": COLOURS[index], "marker": MARKERS[index % len(MARKERS)], "label": f" {label(name, 24)}"}
+    return {
+        "color": COLOURS[index],
+        "marker": MARKERS[index % len(MARKERS)],
+        "markerfacecolor": "none",  # so that rivals with the same values are all seen
+        "label": f" {label(name, 24)}",
+    }
