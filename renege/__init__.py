@@ -49,6 +49,7 @@ if TYPE_CHECKING:
         kaplan_meier,
         patience_from_queue_lengths,
     )
+    from phasequeue.frontier import DaySolution, Moment
     from queueplan import Plan, Staffing, TotalsPatience
     from renege.checking import assert_passes, check
     from renege.comparing import Comparison, compare
@@ -73,6 +74,7 @@ _LATER = {
         "kaplan_meier",
         "patience_from_queue_lengths",
     ],
+    "phasequeue.frontier": ["DaySolution", "Moment"],
     "queueplan": ["Plan", "Staffing", "TotalsPatience"],
     "renege.checking": ["assert_passes", "check"],
     "renege.comparing": ["Comparison", "compare"],
@@ -93,6 +95,7 @@ __all__ = [
     "ClassesSolution",
     "Comparison",
     "Day",
+    "DaySolution",
     "Deterministic",
     "Discrete",
     "Distribution",
@@ -108,6 +111,7 @@ __all__ = [
     "Lognormal",
     "Lomax",
     "Mixture",
+    "Moment",
     "Never",
     "NoRootError",
     "PartsSimulation",

@@ -116,18 +116,16 @@ def law_of(text: str) -> LawLike:
     return Empirical(values=read_times(text[1:]) if plain else read_times(path, column))
 
 
-def points_of(at: str | None, model: Model | None = None) -> Array | None:
-    """The times of --at. In a list, each may name its unit if the model has one."""
-    if at is None:
+def points_of(text: str | None, model: Model | None = None, flag: str = "--at") -> Array | None:
+    """The times of an option. In a list, each may name its unit if the model has one."""
+    if text is None:
         return None
-    words = at.split(",")
+    words = text.split(",")
     if not any(map(has_unit, words)):
-        return parse_points("--at", at)
+        return parse_points(flag, text)
     if model is None or model.unit is None:
-        raise InputError(
-            "--at names a unit, and the model has none. Give --time-unit, or leave the unit out."
-        )
-    return times("--at", [Units(model.unit, model.unit).time("--at", word) for word in words])
+        raise InputError(f"{flag} names a unit, and the model has none. Give --time-unit, or leave it out.")
+    return times(flag, [Units(model.unit, model.unit).time(flag, word) for word in words])
 
 
 def command() -> str:

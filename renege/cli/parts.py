@@ -27,6 +27,42 @@ def show_parts(result: ByParts, x: Array, output: Output, more: dict[str, Any]) 
     output.show(data, _columns(result, x, names, rows), lambda: _text(result, x, names, rows, more))
 
 
+def moments_of(exact: Any, moments: Array, x: Array) -> list[dict[str, Any]]:
+    """The state of a solved day at each of the `moments`, as data."""
+    found = []
+    for moment in map(exact.at, moments.tolist()):
+        tail, waiting = moment.offered_sf_with_error(x), moment.queue_length
+        found.append(
+            {
+                "time": moment.time,
+                "p_wait": moment.p_wait,
+                "offered_sf": tail.value,
+                "mean_queue_length": waiting.mean(),
+                "queue_length_pmf": waiting.listed(),
+                "errors": {
+                    "p_wait": moment.error,
+                    "offered_sf": tail.error,
+                    "queue_length_pmf": waiting.error,
+                },
+            }
+        )
+    return found
+
+
+def _moments_table(moments: list[dict[str, Any]], x: Array) -> str:
+    titles = ["time", "P(wait)", "mean number waiting", *(f"P(W > {each:.10g})" for each in x[:MOST_POINTS])]
+    rows = []
+    for each in moments:
+        errors, counts = each["errors"], len(each["queue_length_pmf"])
+        found = [
+            Estimate(each["p_wait"], errors["p_wait"]),
+            Estimate(each["mean_queue_length"], counts * errors["queue_length_pmf"]),
+            *map(Estimate, each["offered_sf"][:MOST_POINTS], errors["offered_sf"]),
+        ]
+        rows.append([f"{each['time']:.10g}", *map(shown, found)])
+    return grid(titles, rows)
+
+
 def _estimate(result: ByParts, row: dict[str, Any], name: str, point: int | None = None) -> Estimate:
     value, error = row[name], row[f"{name}_se"] if result.sampled else row["errors"][name]
     if point is not None:
@@ -74,6 +110,8 @@ def _text(
         paragraphs.append(table(levels))
     if extras := [(name.replace("_", " "), shown(each)) for name, each in result.extras().items()]:
         paragraphs.append(listing("Work beyond the roster, in servers × time", extras))
+    if "moments" in more:
+        paragraphs.append(_moments_table(more["moments"], x))
     return paragraphs
 
 

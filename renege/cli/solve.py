@@ -10,7 +10,8 @@ import typer
 
 import crosscheck
 from crosscheck.studies.points import shown_points
-from queuemodel.errors import AccuracyError
+from queuemodel.day import Day
+from queuemodel.errors import AccuracyError, InputError
 from queuemodel.inputs import Array
 from queuemodel.measures import CURVES, MEASURES, NUMBERS, Estimate
 from queuemodel.part_plots import suited_points
@@ -18,11 +19,12 @@ from queuemodel.parts import PartsSolution
 from queuemodel.plain import plain
 from queuemodel.solution import Solution, justified
 from renege.cli import options as o
-from renege.cli.parts import show_parts
+from renege.cli.parts import moments_of, show_parts
 from renege.cli.terminal import PRINTED_CURVES, Output, grid, late_progress, listing, long_since, note
 
 METHOD_HELP = (
-    "auto, collocation, trapezoid, closed-form, riccati, frontier, laplace, mixed-queue or two-priorities."
+    "auto, collocation, trapezoid, closed-form, riccati, frontier, laplace, mixed-queue, two-priorities "
+    "or ample-room."
 )
 
 T = TypeVar("T")
@@ -32,6 +34,10 @@ def solve(
     *,
     given: o.QueueOptions,
     at: o.At = None,
+    moment: Annotated[
+        str | None,
+        o.option("Times of a day at which to give the queue's state, written as for --at.", "TIMES"),
+    ] = None,
     method: Annotated[str, o.option(METHOD_HELP, "NAME")] = "auto",
     tol: Annotated[float | None, o.option("The absolute error that must be reached.", "ERROR")] = None,
     step: Annotated[float | None, o.option("The largest step of the plain trapezoidal rule.", "TIME")] = None,
@@ -44,6 +50,9 @@ def solve(
     """Compute every measure of a queue, a day or classes exactly, with its error."""
     queue, started = given.model(), time.monotonic()
     x = o.points_of(at, queue)
+    moments = o.points_of(moment, queue, "--moment")
+    if moments is not None and (output.as_csv or not isinstance(queue, Day)):
+        raise InputError("--moment needs a day, and does not go with --csv. Leave it out.")
     if prove:
         from crosscheck.proofs import require_scope  # here, since FLINT is slow to import
 
@@ -53,7 +62,8 @@ def solve(
     if long_since(started):
         note("Solved. Computing the measures.")
     if isinstance(exact, PartsSolution):
-        show_parts(exact, suited_points(exact) if x is None else x, output, {})
+        x = suited_points(exact) if x is None else x
+        show_parts(exact, x, output, {} if moments is None else {"moments": moments_of(exact, moments, x)})
     else:
         _show(exact, shown_points(exact) if x is None else x, output, prove=prove)
 

@@ -10,6 +10,7 @@ from pathlib import Path
 import matplotlib as mpl
 import numpy as np
 import pytest
+from scipy import stats
 
 import renege
 from renege.cli import main
@@ -56,6 +57,13 @@ def test_solve_lists_the_periods(run):
     assert (found["method"], len(first["served_within"]), empty["p_wait"]) == ("frontier", 1, None)
     assert found["overall"]["p_wait"] == pytest.approx((2 * first["p_wait"] + 5 * last["p_wait"]) / 7)
     assert found["overtime"] == found["overall"]["overtime"] > 0
+
+
+def test_a_moment_has_the_poisson_law_of_those_present(run):
+    (found,) = run("solve day.toml --moment 0.5 --at 0 --json")["moments"]
+    present = stats.poisson(2 - 2 * math.exp(-0.5))
+    assert [found["p_wait"], *found["offered_sf"]] == pytest.approx([present.sf(2)] * 2, abs=1e-8)
+    assert found["queue_length_pmf"][:3] == pytest.approx([present.cdf(3), *present.pmf([4, 5])], abs=1e-8)
 
 
 def test_simulate_has_the_same_lists(run):
