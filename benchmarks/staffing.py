@@ -12,12 +12,13 @@ import numpy as np
 import renege
 from benchmarks import forward_equations
 from benchmarks.call_centres import Centre, by_trying_all, random_question, totals
+from crosscheck.choosing.chooser import PHASE_FIT
 from queuemodel.inputs import Array
+from queuemodel.units import IN_SECONDS
 from queueplan.backtest import backtest
 from queueplan.from_table import table_demand
-from queueplan.performance import PHASE_FIT, Evaluator, Traffic
+from queueplan.performance import Evaluator, Traffic
 from queueplan.targets import Targets
-from queueplan.units import IN_SECONDS
 from waitlogs import read_intervals
 
 TARGETS = {"service_level": 0.8, "within": 20, "max_abandon": 0.05}
@@ -117,7 +118,7 @@ def typical_errors(count: int = 24, customers: int = 4_000_000) -> Iterator[Row]
         load, cv = np.exp(random.uniform(0.5, 3.7)), random.uniform(0.5, 2)
         traffic = Traffic(load / 240, renege.Lognormal(mean=240, cv=cv), list(PATIENCES.values())[case % 2])
         servers = int(np.ceil(load + 0.6 * np.sqrt(load)))
-        trial = Evaluator(20, quick=True).trial(traffic, servers)
+        trial = Evaluator(20).trial(traffic, servers)
         assert trial.method == PHASE_FIT
         truth = renege.simulate(traffic.queue(servers), customers, at=[20], rng=case)
         for name in ("served_within", "p_abandon", "mean_actual_wait"):

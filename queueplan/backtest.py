@@ -1,14 +1,16 @@
 """The second test of a plan: the model against what happened, on days that it was not fitted on."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
 
+from queuemodel.day import ShiftEnd
 from queuemodel.display import Summarised
 from queuemodel.inputs import Array
-from queueplan.demand import HeldOut, Slots
-from queueplan.simulated import MOST_CALLS, SEED, simulate_slots
+from queueplan.days import Centre
+from queueplan.demand import HeldOut, Workload, shrinkage_in, taking_calls
+from queueplan.simulated import MOST_CALLS, simulate_table
 from queueplan.targets import Targets, listed, measure_shown
 
 Status = Literal["agrees", "disagrees", "undecided", "untested"]
@@ -77,7 +79,7 @@ class Backtest(Summarised):
     status: Status
     verdict: str
     comparisons: dict[str, ShareTest]
-    slots: Slots | None = None
+    table: Workload | None = None
     fitted_days: int = 0
 
     def summary(self) -> tuple[str, list[tuple[str, str]]]:
@@ -85,51 +87,79 @@ class Backtest(Summarised):
 
     def to_dict(self) -> dict[str, Any]:
         data: dict[str, Any] = {"status": self.status, "verdict": self.verdict}
-        if (slots := self.slots) is None:
+        if (table := self.table) is None:
             return data
-        columns = {"start": slots.labels, "day": slots.day_names, "seconds": slots.starts}
-        columns |= {"calls": slots.calls, "agents": slots.agents}
+        columns = {"start": np.array(table.labels), "day": table.day_names, "seconds": table.starts}
+        columns |= {"calls": table.calls, "agents": table.agents}
         for name, each in self.comparisons.items():
             data[name] = each.to_dict()
             columns |= {f"{name}_predicted": each.predictions, f"{name}_observed": each.observations}
         rows = zip(*(column.tolist() for column in columns.values()), strict=True)
         return data | {
             "fitted_days": self.fitted_days,
-            "tested_days": len(np.unique(slots.days)),
+            "tested_days": len(np.unique(table.days)),
             "intervals": [dict(zip(columns, row, strict=True)) for row in rows],
         }
 
 
-def backtest(held_out: HeldOut | str, targets: Targets) -> Backtest:
-    """Simulate the days with the calls that they had and the agents who were on duty.
+def backtest(
+    held_out: HeldOut | str,
+    targets: Targets,
+    shift_end: ShiftEnd = "finish",
+    shrinkage: float | None = None,
+    *,
+    scheduled: bool = False,
+) -> Backtest:
+    """Test the model on past days, whose agents may be known to be those who were `scheduled`.
+
+    Otherwise a column of agents may count those on the phones or, if there is shrinkage, those who were
+    scheduled. The second reading is taken only where the first disagrees with the data and it does not.
+    """
+    if isinstance(held_out, str):
+        return _untested(held_out)
+    table = held_out.table
+    lost = shrinkage_in(table, shrinkage)
+    if not lost.any():
+        return _tested(held_out, targets, shift_end)
+    fewer = replace(held_out, table=replace(table, agents=taking_calls(table.agents, lost)))
+    if scheduled:
+        return _tested(fewer, targets, shift_end, "less shrinkage")
+    plain = _tested(held_out, targets, shift_end, "all taking calls")
+    if plain.status != "disagrees":
+        return plain
+    shrunk = _tested(fewer, targets, shift_end, "less shrinkage")
+    if shrunk.status in ("disagrees", "untested"):
+        return plain
+    reading = "Had they all been taking calls it would disagree, so they seem to be the agents scheduled."
+    return replace(shrunk, verdict=f"{shrunk.verdict} {reading}")
+
+
+def _tested(held_out: HeldOut, targets: Targets, shift_end: ShiftEnd, counted: str = "") -> Backtest:
+    """Simulate the days with the calls that they had and the agents who were on duty, so `counted`.
 
     A steady queue at each interval's observed rate would add chance to counts that already include it, and
     predict too much abandonment even where the model is true.
     """
-    if isinstance(held_out, str):
-        return _untested(held_out)
-    slots = held_out.slots
-    recent = np.cumsum(slots.calls[::-1])[::-1] <= MOST_CALLS
-    slots = slots.where(np.isfinite(slots.agents) & recent)
-    judged = (slots.calls >= 1) & (np.isfinite(slots.abandoned) | np.isfinite(slots.service_level))
-    if not judged.any():
+    table = held_out.table
+    recent = np.cumsum(table.calls[::-1])[::-1] <= MOST_CALLS
+    table = table.where(np.isfinite(table.agents) & recent)
+    judged = (table.calls >= 1) & (np.isfinite(table.abandoned) | np.isfinite(table.service_level))
+    if not (judged.any() and table.agents.any()):
         return _untested("No interval in the days of the test has calls, agents and an outcome.")
-    runs = int(np.clip(CALLS / slots.calls.sum(), *RUNS))
-    days = simulate_slots(
-        slots,
-        slots.agents,
-        held_out.laws,
+    runs = int(np.clip(CALLS / table.calls.sum(), *RUNS))
+    days = simulate_table(
+        Centre(table, held_out.laws, shift_end),
+        table.agents,
         targets.within or 0.0,
         runs,
-        SEED,
-        "counts and services" if held_out.observed_handling else "counts",
+        observed="counts and services" if held_out.observed_handling else "counts",
     )
-    slots = slots.where(judged)
+    table = table.where(judged)
     comparisons = {
-        name: ShareTest(name, slots.calls, days.measure(name).value[judged], observed)
+        name: ShareTest(name, table.calls, days.measure(name).value[judged], observed)
         for name, observed in (
-            ("p_abandon", slots.abandoned / slots.calls),
-            ("served_within", slots.service_level),
+            ("p_abandon", table.abandoned / table.calls),
+            ("served_within", table.service_level),
         )
         if np.isfinite(observed).any()
     }
@@ -137,30 +167,29 @@ def backtest(held_out: HeldOut | str, targets: Targets) -> Backtest:
     status: Status = (
         "disagrees" if "disagrees" in statuses else "undecided" if "undecided" in statuses else "agrees"
     )
+    days_tested = len(np.unique(table.days))
+    setting = f"On {days_tested:,} past day{'' if days_tested == 1 else 's'}"
+    if held_out.fitted_days:
+        setting += " that it was not fitted on"
+    setting += f", with the agents on duty {counted}".rstrip()
     verdict = (
-        f"{_figures(comparisons, slots, held_out.fitted_days, targets)} {_conclusion(status, comparisons)}"
+        f"{setting}, the model predicts {_figures(comparisons, targets)}. {_conclusion(status, comparisons)}"
     )
-    return Backtest(status, verdict, comparisons, slots, held_out.fitted_days)
+    return Backtest(status, verdict, comparisons, table, held_out.fitted_days)
 
 
 def _untested(why: str) -> Backtest:
     return Backtest("untested", f"The plan is untested. {why}", {})
 
 
-def _figures(comparisons: dict[str, ShareTest], slots: Slots, fitted_days: int, targets: Targets) -> str:
-    units, days = targets.units, len(np.unique(slots.days))
-    titles = {
-        "p_abandon": "abandoned",
-        "served_within": f"answered within {units.shown(targets.within or 0)}",
-    }
+def _figures(comparisons: dict[str, ShareTest], targets: Targets) -> str:
+    titles = {"p_abandon": "abandoned", "served_within": targets.answered}
     parts = [
-        f"{measure_shown(name, each.predicted, units)} {titles[name]} (observed: "
-        f"{measure_shown(name, each.observed, units)})"
+        f"{measure_shown(name, each.predicted, targets.units)} {titles[name]} (observed: "
+        f"{measure_shown(name, each.observed, targets.units)})"
         for name, each in comparisons.items()
     ]
-    which = " that it was not fitted on" if fitted_days else ""
-    when = f"On {days:,} past day{'s' * (days > 1)}{which}"
-    return f"{when}, with the agents on duty, the model predicts {listed(parts)}."
+    return listed(parts)
 
 
 def _conclusion(status: Status, comparisons: dict[str, ShareTest]) -> str:

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, fields, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +13,7 @@ from queuemodel.errors import InputError
 from queuemodel.inputs import Array
 from queuemodel.laws import Law, LawLike, Never
 from queuemodel.log import Log
+from queuemodel.units import IN_SECONDS, NO_UNITS, has_unit
 from queueplan import demand
 from queueplan.arrivals import DISTINCT, arrival_profile, cells
 from queueplan.demand import (
@@ -21,18 +23,23 @@ from queueplan.demand import (
     Indices,
     Laws,
     LogSummary,
-    Slots,
+    Observed,
+    Workload,
     clock_time,
+    from_to,
     later_days,
+    observed_hours,
 )
 from queueplan.observed_laws import FEWEST_LEFT, PatienceFit, patience_law, service_law, unrounded
-from queueplan.units import DAY, IN_SECONDS, Units, has_unit
+from queueplan.units import DAY, HOUR, law_given, time_shown
 from waitlogs import LogFile
 from waitlogs.clock import weekdays
 from waitlogs.intervals import PLAINLY_SECONDS
 
-HOUR = 3600
 FEW_SERVED = 100  # below this, the mean service is uncertain by a fifth or so
+# Services get a caution if each is over this many times the median, and together they are this share of
+# all the work. A lognormal law with a cv of up to 1.8 does not do that.
+OUTSIZED, OUTSIZED_WORK = 50, 0.03
 NO_SERVICES = (
     "The log shows no service times. Name their column with --service-time, or give --service, as in 3min or "
     "'lognormal(mean=3min, cv=1)'."
@@ -64,7 +71,7 @@ def log_unit(log: Log, given: str | None, service: LawLike) -> tuple[str, list[s
     if unit := getattr(log, "unit", None) or given:
         return unit, []
     if known.any() or not has_unit(service):
-        mean = known.mean() if known.any() else Units().law("service", service).mean()
+        mean = known.mean() if known.any() else law_given("service", service, NO_UNITS).mean()
         if PLAINLY_SECONDS[0] <= mean <= PLAINLY_SECONDS[1]:
             return "s", [
                 f"The log does not name its unit. With a mean service of {mean:,.0f}, that was taken to be "
@@ -96,6 +103,7 @@ def log_demand(
         if by_hour is not None:
             handling = by_hour[(np.arange(len(handling)) * length // HOUR).astype(int)]
         _on_service(calls, by_hour, notes, cautions)
+        cautions += _on_outsized(calls, dated)
     if fit:
         _on_patience(fit, notes, cautions)
     if at_once := len(log) - len(calls.times):
@@ -111,10 +119,18 @@ def log_demand(
         cautions.append(
             f"{file.rows.bad:,} bad rows were left out and are not counted, the first at {file.bad[0]}."
         )
-    slots = _week(profile.calls, handling, length, _usual_agents(calls, length, dated), dated)
+    table = _week(profile.calls, handling, length, _usual_agents(calls, length, dated), dated)
+    observed = Observed(observed_hours(table))
+    if has_outcome:
+        in_time = ~calls.left & (calls.waits <= within)
+        observed = replace(observed, served_within=float(in_time.mean()), p_abandon=float(calls.left.mean()))
+    dates = calls.times.astype("datetime64[D]")
+    days = f"{profile.days:,} day{'' if profile.days == 1 else 's'}"
     return Demand(
         source="log",
-        slots=slots,
+        table=table,
+        observed=observed,
+        period=from_to(dates.min(), dates.max()) if dated else days,
         laws=laws,
         held_out=partial(_held_out, calls, length, within, has_outcome, dated, *given),
         patience_from="estimated" if fit else "assumed" if patience is None else "given",
@@ -175,14 +191,34 @@ def _service_by_hour(calls: Calls) -> Array | None:
 
 def _on_service(calls: Calls, by_hour: Array | None, notes: list[str], cautions: list[str]) -> None:
     served = calls.services[np.isfinite(calls.services)]
-    mean = IN_SECONDS.shown(served.mean())
+    mean = time_shown(served.mean())
     text = f"The service law is that of {len(served):,} served calls, with a mean of {mean}"
     if by_hour is not None:
-        low, high = IN_SECONDS.shown(by_hour.min()), IN_SECONDS.shown(by_hour.max())
+        low, high = time_shown(by_hour.min()), time_shown(by_hour.max())
         text += f" ({low} to {high}, by the hour of the day)"
     notes.append(f"{text}. Work after a call counts only if the log's service times include it.")
     if len(served) < FEW_SERVED:
         cautions.append(f"The mean service is rough, since it rests on {len(served)} of the calls.")
+
+
+def _on_outsized(calls: Calls, dated: bool) -> list[str]:
+    """A caution that names the longest call, if a few that are far longer than the rest move the plan."""
+    served = calls.where(calls.services > 0)
+    outsized = served.services > OUTSIZED * np.median(served.services)
+    share = served.services[outsized].sum() / served.services.sum()
+    if share < OUTSIZED_WORK:
+        return []
+    longest = int(served.services.argmax())
+    when = str(served.times[longest].astype("datetime64[s]")).replace("T", " ")
+    lasted = time_shown(served.services[longest])
+    text = f"The call that arrived at {when if dated else when.split()[1]} lasted {lasted}"
+    if (others := int(outsized.sum()) - 1) > 0:
+        text += f", and {others:,} more lasted over {OUTSIZED} times as long as a typical one"
+    usual = time_shown(served.services[~outsized].mean())
+    return [
+        f"{text}. That is {share:.0%} of all the work, and raises the mean handling time from {usual} to "
+        f"{time_shown(served.services.mean())}. If a call was left open by mistake, take it out of the log."
+    ]
 
 
 def _on_patience(fit: PatienceFit, notes: list[str], cautions: list[str]) -> None:
@@ -192,12 +228,12 @@ def _on_patience(fit: PatienceFit, notes: list[str], cautions: list[str]) -> Non
         cautions.append(
             f"Only {fit.abandoned} of the callers gave up, too few to show a shape (that takes "
             f"{FEWEST_LEFT}, among more who waited). Patience is taken as exponential, with a rough mean of "
-            f"{IN_SECONDS.shown(fit.law.mean())}."
+            f"{time_shown(fit.law.mean())}."
         )
     else:
         notes.append(
             f"The patience law follows the log, in which {fit.abandoned:,} callers gave up, as far as "
-            f"{IN_SECONDS.shown(fit.reach)}. Few waited longer, so past that it continues their last rate of "
+            f"{time_shown(fit.reach)}. Few waited longer, so past that it continues their last rate of "
             "leaving."
         )
 
@@ -221,7 +257,7 @@ def _usual_agents(calls: Calls, length: float, dated: bool) -> Array:
     return _means((np.arange(len(daily)) + first * per_day) % week, daily, week).reshape(-1, per_day)
 
 
-def _week(expected: Array, handling: Array, length: float, agents: Array, dated: bool) -> Slots:
+def _week(expected: Array, handling: Array, length: float, agents: Array, dated: bool) -> Workload:
     """Each weekday's intervals, from the first in which calls are expected to the last."""
     some = expected > 0
     inside = np.logical_or.accumulate(some, axis=1) & np.logical_or.accumulate(some[:, ::-1], axis=1)[:, ::-1]
@@ -231,11 +267,12 @@ def _week(expected: Array, handling: Array, length: float, agents: Array, dated:
             "The log covers too little of any interval. Give a longer log, or a shorter --interval."
         )
     unknown = np.full(len(day), math.nan)
-    return _slots(
+    return _table(
         np.array(WEEKDAYS if dated else [""])[day],
         day,
         interval * float(length),
-        length=length,
+        length,
+        weekdays=day if dated else None,
         calls=expected[day, interval],
         handling=handling[interval],
         agents=agents[day, interval],
@@ -244,11 +281,21 @@ def _week(expected: Array, handling: Array, length: float, agents: Array, dated:
     )
 
 
-def _slots(
-    names: NDArray[np.str_], days: Indices, starts: NDArray[np.floating], **columns: Array | float
-) -> Slots:
-    labels = [f"{name} {clock_time(start)}".strip() for name, start in zip(names, starts, strict=True)]
-    return Slots(labels=np.array(labels), day_names=names, days=days, starts=starts, **columns)  # type: ignore[arg-type]
+def _table(names: NDArray[np.str_], days: Indices, starts: Array, length: float, **columns: Any) -> Workload:
+    return Workload(
+        labels=tuple(
+            f"{name} {clock_time(start)}".strip() for name, start in zip(names, starts, strict=True)
+        ),
+        day_names=names,
+        days=days,
+        starts=starts,
+        elapsed=days * DAY + starts,
+        length=length,
+        lines=np.arange(len(days)),
+        shrinkage=np.full(len(days), math.nan),
+        how=(),
+        **columns,
+    )
 
 
 def _held_out(
@@ -280,11 +327,11 @@ def _held_out(
     )
     days, starts = found // per_day, found % per_day * length
     dates = calls.times.min().astype("datetime64[D]") + days
-    slots = _slots(
+    table = _table(
         dates.astype(str) if dated else np.char.add("day ", (days + 1).astype(str)),
         days,
         starts,
-        length=length,
+        length,
         calls=counts.astype(float),
         handling=np.full(len(found), laws.service.mean()),
         agents=_means(cell, tested.on_duty, len(found)),
@@ -292,5 +339,5 @@ def _held_out(
         service_level=np.bincount(cell, ~tested.left & (tested.waits <= within)) / counts,
     )
     if by_hour is not None:
-        slots = replace(slots, handling=by_hour[(starts // HOUR).astype(int)])
-    return HeldOut(slots, laws, len(np.unique(day[~later])))
+        table = replace(table, handling=by_hour[(starts // HOUR).astype(int)])
+    return HeldOut(table, laws, len(np.unique(day[~later])))

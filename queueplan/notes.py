@@ -3,9 +3,11 @@
 from collections import Counter
 from collections.abc import Sequence
 
+from crosscheck.choosing.chooser import EXPONENTIAL, PHASE_FIT
 from queuemodel.laws import Law
-from queueplan.performance import EXPONENTIAL, PHASE_FIT, TYPICAL_ERRORS, Performance
-from queueplan.units import Units
+from queuemodel.units import Units
+from queueplan.performance import TYPICAL_ERRORS, Performance
+from queueplan.units import time_shown
 
 ASSUMED_NEVER = (
     "No patience was given, so nobody is taken to leave, as in Erlang C. Give --patience if they do."
@@ -18,7 +20,9 @@ LIKELY_PATIENCE = (1 / 20, 40)
 LIKELY_SERVICE = (15, 4 * 3600)  # and so is a mean service outside this one, in seconds
 
 
-def on_methods(performances: Sequence[Performance]) -> tuple[list[str], list[str]]:
+def on_methods(
+    performances: Sequence[Performance], measures: str = "measures"
+) -> tuple[list[str], list[str]]:
     """Notes and cautions on whatever is not exact."""
     used = Counter(each.method for each in performances)
 
@@ -32,14 +36,14 @@ def on_methods(performances: Sequence[Performance]) -> tuple[list[str], list[str
     notes, cautions = [], []
     if used[PHASE_FIT]:
         notes.append(
-            f"The measures are approximate{where(PHASE_FIT)}. They come from phase-fit, which replaces the "
+            f"The {measures} are approximate{where(PHASE_FIT)}. They come from phase-fit, which replaces the "
             f"service law by a similar one that can be solved, and are typically within "
             f"{TYPICAL_ERRORS[PHASE_FIT]:.0%}."
         )
     if used[EXPONENTIAL]:
         cautions.append(
             f"Service was taken as exponential, with the same mean{where(EXPONENTIAL)}, since phase-fit "
-            "would be too slow or does not apply. Waits and abandonment may be off by "
+            f"would be too slow or does not apply. The {measures} may be off by "
             f"{TYPICAL_ERRORS[EXPONENTIAL]:.0%} or more."
         )
     if any(not float(each.servers).is_integer() for each in performances):
@@ -53,8 +57,8 @@ def on_patience_unit(patience: Law, mean_service: float, units: Units) -> list[s
     if not 0 < mean < float("inf") or LIKELY_PATIENCE[0] <= mean / mean_service <= LIKELY_PATIENCE[1]:
         return []
     return [
-        f"--patience was read in {units.bare}, which gives a mean of {units.shown(mean)} beside a mean "
-        f"handling time of {units.shown(mean_service)}. If that is not meant, name the unit, as in "
+        f"--patience was read in {units.bare}, which gives a mean of {time_shown(mean)} beside a mean "
+        f"handling time of {time_shown(mean_service)}. If that is not meant, name the unit, as in "
         "'exponential(mean=5min)'."
     ]
 
@@ -64,6 +68,6 @@ def on_service_unit(service: Law, units: Units) -> list[str]:
     if LIKELY_SERVICE[0] <= service.mean() <= LIKELY_SERVICE[1]:
         return []
     return [
-        f"--service was read in {units.bare}, which gives a mean of {units.shown(service.mean())}. If that "
+        f"--service was read in {units.bare}, which gives a mean of {time_shown(service.mean())}. If that "
         "is not meant, name the unit, as in 'lognormal(mean=3min, cv=1)'."
     ]

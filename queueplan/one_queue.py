@@ -2,18 +2,34 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from queuemodel.display import Summarised
 from queuemodel.laws import Exponential, Never
 from queuemodel.measures import MEASURES, Estimate
+from queueplan.confirming import STATED, Simulator, refuted
 from queueplan.demand import scheduled
-from queueplan.intervals import Progress
+from queueplan.grouping import CHIEF
 from queueplan.notes import on_methods
-from queueplan.performance import OVERLOADED, TYPICAL_ERRORS, Evaluator, HasMeasures, Performance, Traffic
+from queueplan.performance import (
+    FULL,
+    OVERLOADED,
+    TYPICAL_ERRORS,
+    Evaluator,
+    HasMeasures,
+    Performance,
+    Progress,
+    Traffic,
+    confirming_work,
+)
 from queueplan.search import least_servers
 from queueplan.targets import KINDS, Target, Targets, listed, measure_shown
+
+MEASURE_TITLES = dict(KINDS.values())
+INFINITE_VARIANCE = (
+    "The service has an infinite variance, so the true mean waits may be far longer, or infinite."
+)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -37,6 +53,7 @@ class Staffing(HasMeasures, Summarised):
         The head counts that those models give. Erlang C has none if only abandonment is limited.
     method : str
         The name of an exact method if `exact`, and otherwise "phase-fit" or "exponential-service".
+        It is "simulation" where a simulation showed such an approximation to be wrong.
     notes, cautions : tuple of str
         What was assumed or approximated, and what may make the answer wrong.
 
@@ -80,8 +97,7 @@ class Staffing(HasMeasures, Summarised):
         return self.performance.exact
 
     def summary(self) -> tuple[str, list[tuple[str, str]]]:
-        names = ["served_within"] * (self.targets.within is not None)
-        names += ["p_abandon", "mean_actual_wait", "utilisation"]
+        names = [name for name in CHIEF if name != "served_within" or self.targets.within is not None]
         rows = [
             (MEASURES[name].title, measure_shown(name, getattr(self, name), self.targets.units))
             for name in names
@@ -120,47 +136,76 @@ class Staffing(HasMeasures, Summarised):
 
 
 def staff_queue(
-    traffic: Traffic,
-    targets: Targets,
-    servers: float | None,
-    shrinkage: float,
-    assumed: list[str],
-    progress: Progress | None,
+    traffic: Traffic, targets: Targets, servers: float | None, shrinkage: float, progress: Progress | None
 ) -> Staffing:
     """The least head count that meets the targets; or, with none, the measures with that many `servers`."""
-    evaluator, cautions = Evaluator(targets.within, progress=progress), []
-    more: dict[str, Any] = {}
-    if servers is not None:
-        performance = evaluator.performance(traffic, servers * (1 - shrinkage))
-        if performance.method == OVERLOADED:
-            cautions.append(f"With fewer than {traffic.fewest_stable} servers, the queue grows without end.")
-    else:
-        targets.refuse_unreachable(traffic.patience, traffic.room)
-        found = least_servers(traffic, targets, evaluator)
-        performance = found.best.performance()
-        more = {
-            "one_fewer": found.one_fewer.performance(),
-            "binding": found.binding,
-            "too_close": found.too_close,
-            "erlang_c": _erlang(traffic, math.inf, targets, evaluator),
-            "erlang_a": _erlang(traffic, traffic.patience.mean(), targets, evaluator),
-        }
-        cautions += _on_closeness(found.too_close) + _on_blocking(performance, targets)
-    notes, of_methods = on_methods([performance])
-    cautions += of_methods
-    if performance.method in TYPICAL_ERRORS and traffic.never_leave and math.isinf(traffic.service.var()):
-        cautions.append(
-            "The service has an infinite variance, so the true mean waits may be far longer, or infinite."
+
+    def by(evaluator: Evaluator, guess: float | None = None) -> Staffing:
+        if servers is not None:
+            performance = evaluator.performance(traffic, servers * (1 - shrinkage))
+            return Staffing(traffic=traffic, targets=targets, performance=performance, shrinkage=shrinkage)
+        found = least_servers(traffic, targets, evaluator, None if guess is None else int(guess))
+        return Staffing(
+            traffic=traffic,
+            targets=targets,
+            performance=found.best.performance(),
+            shrinkage=shrinkage,
+            one_fewer=found.one_fewer.performance(),
+            binding=found.binding,
+            too_close=found.too_close,
         )
-    return Staffing(
-        traffic=traffic,
-        targets=targets,
-        performance=performance,
-        shrinkage=shrinkage,
-        notes=(*assumed, *notes),
-        cautions=tuple(cautions),
-        **more,
+
+    targets.refuse_unreachable(traffic.patience, traffic.room)
+    quick = Evaluator(targets.within, progress=progress)
+    result = by(quick)
+    if any(confirming_work(traffic, side.servers, side.method) for side in _sides(result)):
+        result = by(replace(quick, budget=FULL), result.servers)
+    if any(side.method in TYPICAL_ERRORS for side in _sides(result)):
+        if traffic.never_leave and math.isinf(traffic.service.var()):  # no simulation would settle it
+            result = replace(result, cautions=(INFINITE_VARIANCE,))
+        else:
+            simulator = Simulator(targets.within, progress=progress, targets=targets)
+            result = _confirmed(result, by(simulator, result.servers))
+    notes, cautions = on_methods([result.performance])
+    if result.method == OVERLOADED:
+        cautions.append(f"With fewer than {traffic.fewest_stable} servers, the queue grows without end.")
+    if targets:
+        cautions += _on_closeness(result.too_close) + _on_blocking(result.performance, targets)
+        result = replace(
+            result,
+            erlang_c=_erlang(traffic, math.inf, targets, quick),
+            erlang_a=_erlang(traffic, traffic.patience.mean(), targets, quick),
+        )
+    return replace(result, notes=(*notes, *result.notes), cautions=(*cautions, *result.cautions))
+
+
+def _sides(result: Staffing) -> list[Performance]:
+    return [side for side in (result.performance, result.one_fewer) if side]
+
+
+def _confirmed(approximate: Staffing, simulated: Staffing) -> Staffing:
+    """The approximate answer if the simulated one bears it out, and otherwise the simulated one."""
+    method = next(side.method for side in _sides(approximate) if side.method in TYPICAL_ERRORS)
+    wrong = f"would have said {approximate.servers:g}"
+    if simulated.servers == approximate.servers:
+        differences = [
+            (name, ours, true)
+            for ours, true in zip(_sides(approximate), _sides(simulated), strict=True)
+            for name in refuted(ours, true)
+        ]
+        if not differences:
+            note = "A simulation with the service law itself confirms this answer."
+            return replace(approximate, too_close=simulated.too_close, notes=(note,))
+        name, ours, _ = differences[0]
+        value = measure_shown(name, ours.measure(name).value, approximate.targets.units)
+        wrong = (
+            f"puts the {MEASURE_TITLES[name]} with {ours.servers:g} servers at {value}, which is too far off"
+        )
+    note = (
+        f"The measures are simulated, and each stated error is {STATED:g} standard errors. The "
+        f"approximation {method} {wrong}."
     )
+    return replace(simulated, notes=(note,))
 
 
 def _erlang(traffic: Traffic, mean_patience: float, targets: Targets, evaluator: Evaluator) -> int | None:

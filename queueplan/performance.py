@@ -2,27 +2,52 @@
 
 import math
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-import phasequeue
-from crosscheck.catalogue import NotApplicable, phase_fit
-from crosscheck.choosing.methods import solve, why_not_exact
-from queuemodel.errors import AccuracyError, InputError, noted_warnings
-from queuemodel.laws import Exponential, Law
-from queuemodel.measures import MEASURES, NUMBERS, Estimate, measure_named
-from queuemodel.queue import ROUNDING, Queue
-from queuemodel.solution import Solution
+import numpy as np
 
-PHASE_FIT, EXPONENTIAL, OVERLOADED, NO_CALLS = "phase-fit", "exponential-service", "overloaded", "no calls"
-REPORTED = (*NUMBERS, "served_within")
+from crosscheck.catalogue import phase_fit
+from crosscheck.catalogue.limits import Saturated
+from crosscheck.choosing.chooser import (
+    APPROXIMATION,
+    EXACT,
+    EXPONENTIAL,
+    PHASE_FIT,
+    SIMULATION,
+    better_work,
+    choose,
+)
+from crosscheck.choosing.methods import why_not_exact
+from queuemodel.errors import AccuracyError, InputError, noted_warnings
+from queuemodel.laws import Law
+from queuemodel.measures import MEASURES, Estimate, Measured, measure_named
+from queuemodel.queue import ROUNDING, Queue, never_leaving
+
+Progress = Callable[[int, int], None]
+
+OVERLOADED, NO_CALLS = "overloaded", "no calls"
+REPORTED = (
+    "p_wait",
+    "p_no_wait",
+    "p_abandon",
+    "p_blocked",
+    "p_served",
+    "mean_offered_wait",
+    "mean_actual_wait",
+    "mean_served_wait",
+    "mean_abandoned_wait",
+    "mean_queue_length",
+    "utilisation",
+    "served_within",
+)
 # The relative errors that an approximation is taken to have, in a mean or in the smaller side of a share.
 # They decide when a measure is called too close to its target. `make calibrate` checks the first.
 TYPICAL_ERRORS = {PHASE_FIT: 0.03, EXPONENTIAL: 0.15}
-QUICK_BREAKPOINTS = 4  # decides speed: with more in the service law, an exact solve can take a second
-QUICK_WORK = 1e8  # decides speed: of an exact solve with phases, in its units of about a nanosecond
-QUICK_TOLERANCE = 1e-7  # of such a solve
+# The chooser's budgets for one head count, in units of about a nanosecond. A search finds where to look
+# within the first, and confirms its answer within the second.
+QUICK, FULL = phase_fit.QUICK, phase_fit.WORK
+TOLERANCE = 1e-7  # of an exact answer for a service that is not exponential
 
 
 @dataclass(frozen=True)
@@ -42,7 +67,7 @@ class Traffic:
 
     @property
     def never_leave(self) -> float:
-        return Queue(1, Exponential(mean=0.5), self.patience).never_leave
+        return never_leaving(self.patience)
 
     @property
     def fewest_stable(self) -> int:
@@ -108,7 +133,7 @@ class Performance(HasMeasures):
 
     @property
     def exact(self) -> bool:
-        return self.method not in TYPICAL_ERRORS and float(self.servers).is_integer()
+        return self.method not in (*TYPICAL_ERRORS, SIMULATION) and float(self.servers).is_integer()
 
     def to_dict(self) -> dict[str, Any]:
         errors = {name: self.measure(name).error for name in REPORTED}
@@ -130,7 +155,7 @@ class Trial:
 
     def performance(self) -> Performance:
         found = {}
-        for name in MEASURES:
+        for name in (*REPORTED, "conditional_sf"):
             try:
                 found[name] = self.measure(name)
             except AccuracyError:  # of a measure that no target limits, or the search would have failed
@@ -140,31 +165,43 @@ class Trial:
 
 @dataclass(frozen=True)
 class Evaluator:
-    """Solves queues: exactly if a method can, else by `phase-fit`, else with exponential service.
+    """Solves queues by the chooser: exactly within the `budget`, or else by an approximation.
 
-    A plan needs hundreds of solves, so it is `quick`: it passes over whatever would take long.
     `served_within` is read at the time `within`, and `conditional_sf` at the time `beyond`.
     """
 
     within: float | None
-    quick: bool = False
+    budget: float = QUICK
     beyond: float | None = None
-    progress: Callable[[int, int], None] | None = None  # of each exact solve
+    progress: Progress | None = None  # of each exact solve
 
     def trial(self, traffic: Traffic, servers: int) -> Trial:
         if servers < traffic.fewest_stable:
-            values = _overloaded(traffic, servers)
-            return Trial(servers, OVERLOADED, lambda name: Estimate(values.get(name, math.nan), 0.0))
-        queue = traffic.queue(servers)
-        if self._affords_exact(queue):
-            try:
-                exact = self._solved(queue)
-                return Trial(servers, exact.method, lambda name: self._exact(exact, name))
-            except AccuracyError:
-                if queue.service.exponential_mean is not None:
-                    raise
-        method, model = self._approximation(queue)
-        return Trial(servers, method, lambda name: self._approximate(method, model, name))
+            return Trial(servers, OVERLOADED, lambda name: saturated(traffic, servers, name))
+        return self._stable_trial(traffic.queue(servers))
+
+    def _stable_trial(self, queue: Queue) -> Trial:
+        # An exponential service has no simpler stand-in, so it is solved whatever that costs.
+        plain = queue.service.exponential_mean is not None
+        try:
+            with noted_warnings(pass_on=False):  # of a large error, which each measure carries anyway
+                choice = choose(
+                    queue,
+                    tol=None if plain else TOLERANCE,
+                    budget=math.inf if plain else self.budget,
+                    allow=(APPROXIMATION,),
+                    progress=self.progress,
+                )
+        except InputError:
+            if reason := why_not_exact(queue):
+                remedy = "No approximation takes it either. Try head counts with simulate."
+                raise InputError(f"{reason} {remedy}") from None
+            raise
+        if choice.kind == EXACT:
+            return Trial(queue.servers, choice.method, lambda name: self._measured(choice.result, name))
+        return Trial(
+            queue.servers, choice.method, lambda name: self._approximate(choice.method, choice.result, name)
+        )
 
     def performance(self, traffic: Traffic, servers: float) -> Performance:
         """The measures with any number of servers, on the line between the two nearest whole numbers."""
@@ -182,65 +219,44 @@ class Evaluator:
         roughest = max(high.method, low.method, key=lambda method: TYPICAL_ERRORS.get(method, 0))
         return Performance(servers, roughest, found)
 
-    def _affords_exact(self, queue: Queue) -> bool:
-        if why_not_exact(queue):
-            return False
-        if not self.quick or queue.service.exponential_mean is not None:
-            return True
-        if queue.servers == 1:
-            return len(queue.service.breakpoints()) <= QUICK_BREAKPOINTS
-        return phasequeue.predicted_work(queue, QUICK_TOLERANCE) <= QUICK_WORK
-
-    def _solved(self, queue: Queue) -> Solution:
-        loose = self.quick and queue.service.exponential_mean is None
-        with noted_warnings(pass_on=False):  # of a large error, which each measure carries anyway
-            return solve(queue, tol=QUICK_TOLERANCE if loose else None, progress=self.progress)
-
-    def _approximation(self, queue: Queue) -> tuple[str, object]:
-        with suppress(NotApplicable, AccuracyError):
-            return PHASE_FIT, phase_fit.model(queue, phase_fit.QUICK if self.quick else phase_fit.WORK)
-        plainer = queue.replace(service=Exponential(mean=queue.service.mean()))
-        if why_not_exact(plainer):
-            raise InputError(
-                f"{why_not_exact(queue)} No approximation takes it either. Try head counts with simulate."
-            )
-        return EXPONENTIAL, self._solved(plainer)
-
     def _time(self, curve: str) -> float | None:
         return self.within if curve == "served_within" else self.beyond
 
-    def _exact(self, exact: Solution, name: str) -> Estimate:
+    def _measured(self, result: Measured, name: str) -> Estimate:
         if MEASURES[name].curve and self._time(name) is None:
             return Estimate(math.nan, math.nan)
-        found = exact.measure(name, self._time(name))
+        found = result.measure(name, self._time(name))
         return Estimate(float(found.value), float(found.error))
 
-    def _approximate(self, method: str, model: object, name: str) -> Estimate:
+    def _approximate(self, method: str, model: Any, name: str) -> Estimate:
         value = getattr(model, name)
         if MEASURES[name].curve:
             value = math.nan if self._time(name) is None else value(self._time(name))
-        size = min(value, 1 - value) if MEASURES[name].unit == "share" else value
+        error = typical_error(method, name, value)
         if name == "utilisation":  # it is the load times the share served, and has that share's error
-            size = value * model.p_abandon / model.p_served  # type: ignore[attr-defined]
-        return Estimate(float(value), float(TYPICAL_ERRORS[method] * size))
+            error = TYPICAL_ERRORS[method] * value * model.p_abandon / model.p_served
+        return Estimate(float(value), float(error))
 
 
-def _overloaded(traffic: Traffic, servers: int) -> dict[str, float]:
-    """The long run with no servers, or with too few for those who never leave: waits grow without end."""
-    if traffic.room is not None:
-        return {"p_served": 0.0, "served_within": 0.0}
-    wait = traffic.patience.mean()
-    return {
-        "p_wait": 1.0,
-        "p_no_wait": 0.0,
-        "p_blocked": 0.0,
-        "p_abandon": 1 - traffic.never_leave,
-        "p_served": servers / traffic.offered_load,
-        "served_within": 0.0,
-        "conditional_sf": 1.0,
-        "mean_offered_wait": math.inf,
-        "mean_actual_wait": wait,
-        "mean_served_wait": math.inf if servers else math.nan,
-        "mean_queue_length": traffic.arrival_rate * wait,
-        "utilisation": 1.0 if servers else math.nan,
-    }
+def typical_error(method: str, name: str, value: Any) -> Any:
+    """The error that an approximation is taken to have in this value of a measure."""
+    return TYPICAL_ERRORS[method] * (
+        np.minimum(value, 1 - value) if MEASURES[name].unit == "share" else value
+    )
+
+
+def confirming_work(traffic: Traffic, servers: float, method: str) -> float | None:
+    """The work of a better answer than a QUICK one by `method`, if the FULL budget allows one."""
+    if method not in TYPICAL_ERRORS:
+        return None
+    return better_work(traffic.queue(math.ceil(servers)), method, TOLERANCE, FULL)
+
+
+def saturated(traffic: Traffic, servers: int, name: str) -> Estimate:
+    """A measure with no servers, or with too few for those who never leave: waits grow without end."""
+    if traffic.room is not None:  # there are no servers, so the room fills
+        return Estimate(0.0 if name in ("p_served", "served_within") else math.nan, 0.0)
+    if name == "utilisation" and not servers:
+        return Estimate(math.nan, 0.0)
+    limit = Saturated(traffic.arrival_rate, servers, traffic.service, traffic.patience)
+    return Estimate(float(limit.measure(name).value), 0.0)

@@ -1,33 +1,57 @@
 """A head count for each interval of a day or a week."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from queuemodel.day import ShiftEnd
 from queuemodel.display import Summarised
 from queuemodel.errors import InputError
 from queuemodel.inputs import Seed, unknown, whole
 from queuemodel.laws import Law
 from queuemodel.queue import Queue
 from queueplan.backtest import Backtest, backtest
-from queueplan.demand import Demand, scheduled
-from queueplan.intervals import Answer, Interval, Progress, answer_slots
-from queueplan.notes import on_methods
-from queueplan.performance import OVERLOADED, Evaluator
+from queueplan.changes import HandlingChange
+from queueplan.demand import Demand
+from queueplan.grouping import CHIEF
+from queueplan.intervals import Interval
+from queueplan.judgement import Judge, WholeDay
 from queueplan.replay import Replay, replay
+from queueplan.roster import Roster
 from queueplan.simulated import SEED
-from queueplan.targets import Targets, measure_shown
+from queueplan.targets import OVER, Targets, measure_shown
+from queueplan.units import HOUR, time_shown
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-# These decide when a caution is given.
-PAST_THE_DATA = 0.01  # the share of an interval's callers who would wait longer than the log's callers did
-LONG_SERVICE = 1 / 3  # a mean service, in intervals, from which an interval is far from steady
-
 DRAWN_POINTS = 200  # on the curve of each law in the results
+# The carry-over leaves room to save agents if this share of the intervals lose under half of what they
+# would as steady queues.
+MANY_EASED = 0.25
+
+
+@dataclass(frozen=True, kw_only=True)
+class Terms:
+    """What is asked of a plan. With a `roster` its head counts are given, and the targets only judge them.
+
+    A `shrinkage` of None leaves it to the table.
+    """
+
+    targets: Targets
+    roster: Roster | None
+    whole_day: bool
+    shift_end: ShiftEnd
+    volume: float
+    handling: HandlingChange
+    shrinkage: float | None
+
+    @property
+    def searches(self) -> bool:
+        """Whether the head counts come from a local search, and not from each interval alone."""
+        return not self.roster and (self.whole_day or self.targets.over != "interval")
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -38,9 +62,13 @@ class Plan(Summarised):
     ----------
     intervals : tuple
         Each has `start`, `calls`, `handling`, `arrival_rate`, `servers` (before shrinkage), `scheduled`
-        (after it), `method`, and the measures as attributes.
-    agent_hours, scheduled_hours : float
-        The totals of `servers` and of `scheduled`.
+        (after it), `method`, and the measures of a steady queue as attributes. Its `whole_day` has the same
+        measures with the carry-over, and names the targets that are `missed`.
+    whole_day
+        The measures over all the calls with the carry-over, as attributes; with a `verdict`, a `method`, the
+        number of intervals that `missed` a target, and the `days`. It is worked out when it is first used.
+    agent_hours, scheduled_hours, overtime_hours : float
+        The totals of `servers` and of `scheduled`, and the expected work beyond them.
     service, patience : Law
         The laws behind the plan. Each interval scales `service` to its own handling time.
     notes, cautions : tuple of str
@@ -55,12 +83,28 @@ class Plan(Summarised):
     """
 
     demand: Demand
-    targets: Targets
-    volume: float
+    terms: Terms
+    judge: Judge
     shrinkage: float
     intervals: tuple[Interval, ...]
     notes: tuple[str, ...]
     cautions: tuple[str, ...]
+
+    @property
+    def targets(self) -> Targets:
+        return self.terms.targets
+
+    @property
+    def volume(self) -> float:
+        return self.terms.volume
+
+    @property
+    def whole_day(self) -> WholeDay:
+        return self.judge.result()
+
+    @property
+    def overtime_hours(self) -> float:
+        return self.whole_day.overtime_hours
 
     @property
     def service(self) -> Law:
@@ -72,21 +116,27 @@ class Plan(Summarised):
 
     @property
     def agent_hours(self) -> float:
-        return sum(each.servers for each in self.intervals) * self.demand.slots.length / 3600
+        return sum(each.servers for each in self.intervals) * self.demand.table.length / HOUR
 
     @property
     def scheduled_hours(self) -> float:
-        return sum(each.scheduled for each in self.intervals) * self.demand.slots.length / 3600
+        return sum(each.scheduled for each in self.intervals) * self.demand.table.length / HOUR
 
     @property
     def table(self) -> "DataFrame":
-        """The intervals as a DataFrame, with a column for each key that they have in JSON."""
+        """The intervals as a DataFrame, with a column for each key that they have in JSON.
+
+        In place of `whole_day`, the chief measures with the carry-over have names that begin so.
+        """
         from pandas import DataFrame
 
-        return DataFrame([each.to_dict() for each in self.intervals])
+        table = DataFrame([each.to_dict() for each in self.intervals]).drop(columns="whole_day")
+        for name in ("service_level", "p_abandon", "mean_actual_wait", "utilisation", "missed"):
+            table[f"whole_day_{name}"] = [getattr(each.whole_day, name) for each in self.intervals]
+        return table
 
     def overall(self, name: str) -> float:
-        """A measure over the whole plan: the mean over calls, or for the utilisation over agent-hours.
+        """The mean of a steady measure over all the calls, or for the utilisation over the agent-hours.
 
         Parameters
         ----------
@@ -135,7 +185,7 @@ class Plan(Summarised):
         index = labels.index(start)
         if not self.intervals[index].calls:
             raise InputError(f"The interval {start} has no calls, so it has no queue.")
-        traffic = self.demand.laws.traffic(self.demand.slots, index)
+        traffic = self.demand.laws.traffic(self.demand.table, index)
         return traffic.queue(math.ceil(self.intervals[index].servers))
 
     def replay(self, runs: int | None = None, *, rng: Seed = SEED) -> Replay:
@@ -160,8 +210,8 @@ class Plan(Summarised):
         ((), ('service_level',))
         """
         runs = runs and whole("--replays", runs, 10, 100_000)
-        servers = np.array([each.servers for each in self.intervals], float)
-        return replay(self.demand.slots, servers, self.demand.laws, self.targets, runs, rng)
+        by_arrival = not self.terms.whole_day
+        return replay(self.judge.centre, self.judge.servers, self.targets, runs, rng, by_arrival=by_arrival)
 
     def backtest(self) -> Backtest:
         """Compare the model with what happened, on days that it was not fitted on.
@@ -177,32 +227,61 @@ class Plan(Summarised):
         >>> renege.staff(table, patience="5min", service_level=0.8).backtest().status
         'untested'
         """
-        return backtest(self.demand.held_out(), self.targets)
+        terms = self.terms
+        scheduled = bool(terms.roster and terms.roster.own)
+        return backtest(
+            self.demand.held_out(), self.targets, terms.shift_end, terms.shrinkage, scheduled=scheduled
+        )
+
+    def _advice(self) -> list[str]:
+        """A sentence on planning with the carry-over, if that would help."""
+        if not self.targets or (self.terms.whole_day and not self.terms.roster):
+            return []
+        if self.terms.roster:
+            remedy = "For head counts that meet the targets, give --whole-day in place of --roster."
+            return [remedy] if self.whole_day.missed else []
+        if self.whole_day.missed:
+            return ["Add --whole-day for head counts that meet the targets with the carry-over."]
+        busy = [each for each in self.intervals if each.calls]
+        eased = sum(
+            all(
+                2 * target.loss(each.whole_day.measure(target.measure).value)
+                < target.loss(each.measure(target.measure).value)
+                for target in self.targets.limits
+            )
+            for each in busy
+        )
+        if eased > MANY_EASED * len(busy):
+            return [
+                "The carry-over leaves many intervals well inside the targets, so --whole-day may save hours."
+            ]
+        return []
 
     def summary(self) -> tuple[str, list[tuple[str, str]]]:
         peak, units = max(self.intervals, key=lambda each: each.servers), self.targets.units
         hours = f"{self.agent_hours:,.1f}"
         if self.shrinkage:
             hours += f", or {self.scheduled_hours:,.1f} with {100 * self.shrinkage:.3g}% shrinkage"
-        calls = f"{self.demand.slots.calls.sum():,.0f}"
+        calls, whole_day = f"{self.demand.table.calls.sum():,.0f}", self.whole_day
+        titles = (self.targets.answered, "abandoned", "mean wait of all callers", "utilisation")
         rows = [
-            ("intervals", f"{len(self.intervals):,} of {self.demand.slots.length / 60:g} min"),
+            ("intervals", f"{len(self.intervals):,} of {time_shown(self.demand.table.length)}"),
             ("calls", calls if self.volume == 1 else f"{calls}, at {self.volume:g} times the volume"),
             ("agent-hours", hours),
+            ("overtime", f"{self.overtime_hours:,.1f} hours"),
             ("peak", f"{peak.servers:g} agents at {peak.start}"),
             *(
-                (title, measure_shown(name, self.overall(name), units))
-                for name, title in (
-                    ("served_within", f"answered within {units.shown(self.targets.within or 0)}"),
-                    ("p_abandon", "abandoned"),
-                    ("mean_actual_wait", "mean wait of all callers"),
-                    ("utilisation", "utilisation"),
-                )
+                (title, measure_shown(name, getattr(whole_day, name), units))
+                for name, title in zip(CHIEF, titles, strict=True)
             ),
-            *(("note", text) for text in self.notes),
-            *(("caution", text) for text in self.cautions),
+            ("whole days", " ".join([whole_day.verdict, *self._advice()])),
+            *(("note", text) for text in (*self.notes, *whole_day.notes)),
+            *(("caution", text) for text in (*self.cautions, *whole_day.cautions)),
         ]
-        return f"Plan for {self.targets}" if self.targets else "Prediction for the agents given", rows
+        if not self.targets:
+            return "Prediction for the agents given", rows
+        kind = "Roster, against" if self.terms.roster else "Plan for"
+        return f"{kind} {self.targets} {OVER[self.targets.over]}", rows
 
     def to_dict(self, replay: Replay | None = None, backtest: Backtest | None = None) -> dict[str, Any]:
         """The plan as a dictionary, with the keys that `renege staff --json` prints.
@@ -225,28 +304,37 @@ class Plan(Summarised):
         intervals = [each.to_dict() for each in self.intervals]
         for index, row in enumerate(intervals if replay else ()):
             row["replay"] = replay and replay.interval_dict(index)
-        overall = ("served_within", "p_abandon", "mean_actual_wait", "utilisation")
+        terms, whole_day = self.terms, self.whole_day
         return {
             "intervals": intervals,
-            "interval_length": self.demand.slots.length,
+            "interval_length": self.demand.table.length,
             "agent_hours": self.agent_hours,
             "scheduled_hours": self.scheduled_hours,
-            "overall": {name: self.overall(name) for name in overall},
+            "overtime_hours": self.overtime_hours,
+            "whole_day": whole_day.to_dict() | {"advice": self._advice()},
+            "overall": {name: self.overall(name) for name in CHIEF},
+            "observed": asdict(self.demand.observed),
+            "head_counts": "roster" if terms.roster else "whole-day" if terms.whole_day else "steady",
+            "shift_end": terms.shift_end,
             "volume": self.volume,
+            "handling_change": asdict(terms.handling),
             "shrinkage": self.shrinkage,
             **self.targets.to_dict(),
+            "target_over": self.targets.over,
             "model": self._model(),
             **({"replay": replay.to_dict()} if replay else {}),
             **({"backtest": backtest.to_dict()} if backtest else {}),
             "how": self.demand.how,
-            "notes": self.notes,
-            "cautions": self.cautions,
+            "notes": (*self.notes, *whole_day.notes),
+            "cautions": (*self.cautions, *whole_day.cautions),
         }
 
     def _model(self) -> dict[str, Any]:
         service, patience, log_summary = self.service, self.patience, self.demand.log_summary
         model: dict[str, Any] = {
             "source": self.demand.source,
+            "file": self.demand.file,
+            "period": self.demand.period,
             "service": str(service),
             "service_mean": service.mean(),
             "service_cv": math.sqrt(service.var()) / service.mean(),
@@ -267,95 +355,3 @@ class Plan(Summarised):
             model["patience_curve"] = {"x": x, "sf": patience.sf(x), "observed": fit.sf[step] * seen}
             model["patience_curve"]["se"] = np.where(step > 0, fit.se[step], 0) * seen
         return model
-
-
-def make_plan(
-    demand: Demand,
-    targets: Targets,
-    volume: float,
-    shrinkage: float,
-    jobs: int | None,
-    progress: Progress | None,
-) -> Plan:
-    """Meet the targets in each interval; or, with none, predict the measures with the agents in the input."""
-    slots = replace(demand.slots, calls=demand.slots.calls * volume)
-    fit = demand.log_summary and demand.log_summary.patience
-    reach = fit.reach if fit and fit.abandoned else None
-    evaluator = Evaluator(targets.within, quick=True, beyond=reach)
-    if targets:
-        targets.refuse_unreachable(demand.laws.patience)
-    else:
-        _require_agents(demand)
-    present = replace(slots, agents=np.round(slots.agents * (1 - shrinkage), 9))
-    answers = answer_slots(present, demand.laws, targets, evaluator, jobs, progress)
-    intervals = tuple(
-        Interval(
-            start=str(slots.labels[i]),
-            day=str(slots.day_names[i]),
-            seconds=float(slots.starts[i]),
-            calls=float(slots.calls[i]),
-            handling=float(slots.handling[i]),
-            arrival_rate=float(slots.calls[i] / slots.length),
-            agents=float(slots.agents[i]),
-            scheduled=scheduled(answer.performance.servers, shrinkage, whole=bool(targets)),
-            answer=answer,
-        )
-        for i, answer in enumerate(answers)
-    )
-    notes, cautions = on_methods(
-        [answer.performance for answer, calls in zip(answers, slots.calls, strict=True) if calls]
-    )
-    if close := sum(bool(answer.too_close) for answer in answers):
-        notes.append(
-            f"In {close:,} of the intervals a measure is within its own error of the target, so the true "
-            "head count there may differ by one."
-        )
-    if shrinkage and not targets:
-        notes.append("The agents in the input are taken as scheduled, and shrinkage is taken off them.")
-    return Plan(
-        demand=replace(demand, slots=slots),
-        targets=targets,
-        volume=volume,
-        shrinkage=shrinkage,
-        intervals=intervals,
-        notes=(*demand.notes, *notes),
-        cautions=(*demand.cautions, *cautions, *_cautions(demand, answers, reach, targets)),
-    )
-
-
-def _require_agents(demand: Demand) -> None:
-    slots = demand.slots
-    if not np.isfinite(slots.agents).any():
-        raise InputError(
-            "Give a target, such as --service-level 0.8 --within 20s; or, to predict the measures, a "
-            "column of the agents on duty (--on-duty)."
-        )
-    if (blank := (slots.calls > 0) & ~np.isfinite(slots.agents)).any():
-        raise InputError(
-            f"The agents on duty at {slots.labels[blank][0]} are not known. Fill them in, or give a target."
-        )
-
-
-def _cautions(demand: Demand, answers: list[Answer], reach: float | None, targets: Targets) -> list[str]:
-    slots, cautions = demand.slots, []
-    performances = [answer.performance for answer in answers]
-    if overloaded := [
-        label for label, each in zip(slots.labels, performances, strict=True) if each.method == OVERLOADED
-    ]:
-        cautions.append(
-            f"In {len(overloaded):,} of the intervals, the first at {overloaded[0]}, the agents cannot keep "
-            "up, so there is no steady state. The replay shows what happens while that lasts."
-        )
-    staying = float(demand.laws.patience.sf(reach or 0))
-    longer = [staying * each.p_wait * each.measure("conditional_sf").value for each in performances]
-    if far := sum(share > PAST_THE_DATA for share in longer):
-        cautions.append(
-            f"In {far:,} of the intervals, over {PAST_THE_DATA:.0%} of callers would wait more than "
-            f"{targets.units.shown(reach or 0)}, past which the log says little of their patience."
-        )
-    if demand.laws.service.mean() > LONG_SERVICE * slots.length:
-        cautions.append(
-            "A service takes over a third of an interval, so much of each interval's work falls in the next. "
-            "Rely on the replay more than on the plan's own measures."
-        )
-    return cautions

@@ -9,15 +9,15 @@ import numpy as np
 from queuemodel.display import Summarised
 from queuemodel.inputs import Array, Seed
 from queuemodel.measures import Estimate
-from queueplan.demand import Laws, Slots
-from queueplan.simulated import MOST_CALLS, simulate_slots
-from queueplan.targets import Targets, measure_shown
+from queueplan.days import Centre
+from queueplan.grouping import CHIEF, Shortfalls, group_estimates
+from queueplan.simulated import MOST_CALLS, simulate_table
+from queueplan.targets import CLEARLY, Names, Targets, measure_shown
+from queueplan.units import time_shown
 
 CALLS = 10_000_000  # simulated in all by default. This trades speed for the smallest miss that shows.
 USUAL_RUNS = (20, 2000)  # the limits on the runs that this gives
-CLEARLY = 3.0  # standard errors by which a target must be missed. Chance then marks 1 in 700 on the line.
 MATTERS = 0.25  # a miss by this part of what a target allows, such as 75% for 80%, should not go unseen
-MEASURED = ("served_within", "p_abandon", "mean_actual_wait", "utilisation")
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -25,15 +25,17 @@ class Replay(Summarised):
     """A plan's simulated measures: `by_interval` in arrays, and `overall` for all the calls together.
 
     For each interval, `missed` names the targets that it misses by more than chance, and `unclear` those that
-    it misses by less. If the plan was not replayed, `runs` is 0 and `verdict` says why.
+    it misses by less. Where the targets hold over a day or over all, those are the misses of that whole.
+    If the plan was not replayed, `runs` is 0 and `verdict` says why.
     """
 
     runs: int
     verdict: str
     by_interval: Mapping[str, Estimate]
     overall: Mapping[str, Estimate]
-    missed: tuple[tuple[str, ...], ...]
-    unclear: tuple[tuple[str, ...], ...]
+    missed: tuple[Names, ...]
+    unclear: tuple[Names, ...]
+    miss_count: int | None = None  # of the intervals, or of the wholes over which the targets hold
 
     @classmethod
     def skipped(cls, why: str) -> "Replay":
@@ -52,8 +54,7 @@ class Replay(Summarised):
         return _plain(measures) | {"missed": self.missed[index], "unclear": self.unclear[index]}
 
     def to_dict(self) -> dict[str, Any]:
-        missed = sum(map(bool, self.missed)) if self.runs else None
-        return {"runs": self.runs, "verdict": self.verdict, "missed": missed, **_plain(self.overall)}
+        return {"runs": self.runs, "verdict": self.verdict, "missed": self.miss_count, **_plain(self.overall)}
 
 
 def _plain(measures: Mapping[str, Estimate]) -> dict[str, Any]:
@@ -64,75 +65,61 @@ def _plain(measures: Mapping[str, Estimate]) -> dict[str, Any]:
     }
 
 
-def replay(slots: Slots, servers: Array, laws: Laws, targets: Targets, runs: int | None, rng: Seed) -> Replay:
-    """Simulate the plan's days in order, `runs` times over."""
-    total = slots.calls.sum()
+def replay(
+    centre: Centre, servers: Array, targets: Targets, runs: int | None, rng: Seed, *, by_arrival: bool
+) -> Replay:
+    """Simulate the plan's days in order, `runs` times over. `simulate_table` explains `by_arrival`."""
+    table, total = centre.table, centre.table.calls.sum()
     if runs == 0:
         return Replay.skipped("that was not asked for")
     if not total:
         return Replay.skipped("it has no calls")
+    if not servers.any():
+        return Replay.skipped("it has no agents")
     if total > MOST_CALLS:
         return Replay.skipped(f"it has over {MOST_CALLS:,} calls. Plan fewer days at a time")
-    days = simulate_slots(
-        slots, servers, laws, targets.within or 0.0, runs or int(np.clip(CALLS / total, *USUAL_RUNS)), rng
+    runs = runs or int(np.clip(CALLS / total, *USUAL_RUNS))
+    days = simulate_table(centre, servers, targets.within or 0.0, runs, rng, by_arrival=by_arrival)
+    overall = {name: days.pooled(name, table.calls > 0) for name in CHIEF}
+    judged = group_estimates(days, table, targets.over)
+    short = Shortfalls.of(judged, table, targets)
+    level, left = (measure_shown(name, overall[name].value, targets.units) for name in CHIEF[:2])
+    verdict = (
+        f"In {runs:,} simulated runs of these days, {level} of all calls were {targets.answered} and "
+        f"{left} were abandoned."
     )
-    runs = len(days.totals)
-    by_interval = {name: days.measure(name) for name in MEASURED}
-    pooled = days.periods(np.flatnonzero(slots.calls)).pooled()
-    overall = {
-        name: Estimate(float(found.value[0]), float(found.error[0]), sampled=True)
-        for name, found in ((name, pooled.measure(name)) for name in MEASURED)
-    }
-    missed: list[tuple[str, ...]] = [()] * len(slots)
-    unclear = list(missed)
-    for target in targets.limits:
-        if found := by_interval.get(target.measure):
-            margins = target.margin(found.value)
-            for index in np.flatnonzero((margins < 0) & (slots.calls > 0)):
-                marks = unclear if margins[index] > -CLEARLY * found.error[index] else missed
-                marks[index] += (target.name,)
+    if targets:
+        verdict += f" {_misses(short)}{_power(judged, targets)}"
     return Replay(
         runs=runs,
-        verdict=_verdict(slots, targets, runs, overall, missed, unclear) + _power(by_interval, targets),
-        by_interval=by_interval,
+        verdict=verdict,
+        by_interval={name: days.measure(name) for name in CHIEF},
         overall=overall,
-        missed=tuple(missed),
-        unclear=tuple(unclear),
+        missed=short.missed,
+        unclear=short.unclear,
+        miss_count=short.miss_count,
     )
 
 
-def _verdict(
-    slots: Slots,
-    targets: Targets,
-    runs: int,
-    overall: Mapping[str, Estimate],
-    missed: list[tuple[str, ...]],
-    unclear: list[tuple[str, ...]],
-) -> str:
-    level, left = (
-        measure_shown(name, overall[name].value, targets.units) for name in ("served_within", "p_abandon")
-    )
-    text = (
-        f"In {runs:,} simulated runs of these days, {level} of all calls were answered within "
-        f"{targets.units.shown(targets.within or 0)} and {left} were abandoned."
-    )
-    if not targets:
-        return text
-    count, busy = sum(map(bool, missed)), np.count_nonzero(slots.calls)
-    text += f" {count:,} of {busy:,} intervals" if count else " No interval"
-    text += " clearly missed a target."
-    if doubtful := sum(bool(some) and not clear for some, clear in zip(unclear, missed, strict=True)):
-        text += f" {doubtful:,}{' more' if count else ''} fell short by no more than chance."
+def _misses(short: Shortfalls) -> str:
+    if short.over == "all":
+        if short.miss_count:
+            return "That clearly missed a target."
+        return "That fell short by no more than chance." if short.unclear_count else "That met the targets."
+    which = f"{short.miss_count:,} of {short.groups}" if short.miss_count else f"No {short.over}"
+    text = f"{which} clearly missed a target."
+    if short.unclear_count:
+        more = " more" if short.miss_count else ""
+        text += f" {short.unclear_count:,}{more} fell short by no more than chance."
     return text
 
 
-def _power(by_interval: Mapping[str, Estimate], targets: Targets) -> str:
+def _power(judged: Mapping[str, Estimate], targets: Targets) -> str:
     """A sentence on the misses that could hide, if the runs were too few to show one that matters."""
     for target in targets.limits:
-        errors = by_interval[target.measure].error
+        errors = judged[target.measure].error
         hidden = CLEARLY * float(np.median(errors[errors > 0])) if (errors > 0).any() else 0.0
-        allowed = 1 - target.limit if target.name == "service_level" else target.limit
-        if hidden > MATTERS * allowed:
-            size = targets.units.shown(hidden) if target.name == "max_wait" else f"{100 * hidden:.2g} points"
-            return f" A miss of under {size} in the {target.title} would take more --replays to show."
+        if hidden > MATTERS * target.allowed:
+            size = time_shown(hidden) if target.name == "max_wait" else f"{100 * hidden:.2g} points"
+            return f" A miss of under {size} in the {target.title} could hide. More --replays would show it."
     return ""

@@ -48,7 +48,7 @@ def least_servers(
     servers = lowest = _lower_bound(traffic, monotone)
     if monotone:
         start = guess or _first_guess(traffic, monotone, evaluator)
-        servers = _first_true(lambda n: not missed(n, monotone), lowest, start)
+        servers = first_true(lambda n: not missed(n, monotone), lowest, start)
     while missed(servers):
         servers = _within_limit(servers + 1)
     # An approximation changes with the head count, and may step the wrong way by as much as its error.
@@ -78,7 +78,7 @@ def _first_guess(traffic: Traffic, targets: Targets, evaluator: Evaluator) -> in
     return least_servers(plain, targets, evaluator).best.servers
 
 
-def _first_true(holds: Callable[[int], bool], lowest: int, guess: int) -> int:
+def first_true(holds: Callable[[int], bool], lowest: int, guess: int) -> int:
     """The least n ≥ `lowest` at which a condition holds, by doubling steps from the guess and halving."""
     low, high, step = lowest - 1, min(max(guess, lowest), MAX_SERVERS), 1
     if holds(high):

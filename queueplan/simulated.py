@@ -1,59 +1,66 @@
-"""Intervals simulated as whole days, for both tests of a plan."""
+"""A table of intervals simulated as whole days, for both tests of a plan."""
 
-import math
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
 
-import numpy as np
-
 from queuemodel.inputs import Array, Seed
-from queueplan.demand import Laws, Slots
-from queueplan.units import DAY
+from queuemodel.measures import Estimate
+from queueplan.days import Centre, Stretch
+from queueplan.demand import Mask
 
 if TYPE_CHECKING:
-    from waitsim.days import Days
+    from waitsim.parts import PartsSimulation
 
 SEED = 0
-# These limit the memory.
-MOST_CALLS = 5_000_000  # in one run
-MOST_CELLS = 2_000_000  # runs times intervals
-# This decides correctness: the seconds of the last day that precede the first, where service never stops.
-WARM_UP = 4 * 3600
+MOST_CALLS = 5_000_000  # in one run. This limits the memory.
 
 
-def simulate_slots(
-    slots: Slots,
+@dataclass(frozen=True)
+class Simulated:
+    """The measures of a simulated table, with their standard errors."""
+
+    stretch: Stretch
+    result: "PartsSimulation"
+    within: float
+
+    def measure(self, name: str) -> Estimate:
+        """The measure in each interval; NaN where nobody came."""
+        found = self.result.measure(name, self.within)
+        return Estimate(self.stretch.by_interval(found.value), self.stretch.by_interval(found.error), True)
+
+    def pooled(self, name: str, chosen: Mask) -> Estimate:
+        """The measure over the chosen intervals together."""
+        found = self.result.pooled(self.stretch.periods_of(chosen), name, self.within)
+        return Estimate(float(found.value), float(found.error), sampled=True)
+
+
+def simulate_table(
+    centre: Centre,
     servers: Array,
-    laws: Laws,
     within: float,
     runs: int,
-    rng: Seed,
+    rng: Seed = SEED,
+    *,
     observed: Literal["counts", "counts and services"] | None = None,
-) -> "Days":
-    """Simulate the intervals in order, with the gaps between them. The result has a period for each interval.
+    by_arrival: bool = True,
+) -> Simulated:
+    """Simulate the intervals in order, `runs` times over. There must be some calls and some servers.
 
-    Where there are no calls and no servers, those of the period before stay to clear the queue.
+    A fractional head count is rounded up or down at random in each run. To simulate past days, the counts
+    and perhaps the handling times are `observed`, so that their luck is not drawn a second time.
+    `by_arrival` gives each call the handling time of the interval in which it arrived. Otherwise an
+    interval's handling time sets the pace of all the calls that are in hand, as in a `Day`.
     """
-    from waitsim.days import Schedule, simulate_days
+    from waitsim.parts import simulate_days  # here, since Numba is slow to import
 
-    begins = slots.days * DAY + slots.starts
-    gaps = np.diff(begins, prepend=begins[0] - slots.length) - slots.length
-    periods: list[tuple[float, float, float, float]] = []
-    places = []
-    for gap, calls, handling, count in zip(gaps, slots.calls, slots.handling, servers, strict=True):
-        staying = periods[-1][3] if periods else 0.0
-        if gap > 0:
-            periods.append((gap, 0.0, 0.0, staying))
-        places.append(len(periods))
-        periods.append((slots.length, calls, handling, count if calls or count else staying))
-    round_the_clock = (begins[-1] + slots.length - begins[0]) % DAY == 0
-    before = periods[-math.ceil(WARM_UP / slots.length) :] if round_the_clock else []
-    lengths, arrivals, means, counts = np.array(before + periods).T
-    days = simulate_days(
-        Schedule(lengths, arrivals, means, counts, observed),
-        laws.service,
-        laws.patience,
-        within=within,
-        runs=min(runs, max(MOST_CELLS // len(slots), 2)),
+    stretch = centre.whole(servers)
+    result = simulate_days(
+        stretch.day(servers),
+        runs,
+        at=[within],
         rng=rng,
+        servers=servers[stretch.staffed_by],
+        observed=observed,
+        handling_by_arrival=by_arrival,
     )
-    return days.periods(np.array(places) + len(before))
+    return Simulated(stretch, result, within)

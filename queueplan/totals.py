@@ -11,8 +11,10 @@ from queuemodel.display import Summarised
 from queuemodel.errors import InputError
 from queuemodel.inputs import unknown
 from queuemodel.laws import Exponential
-from queueplan.demand import Laws, table_slots
-from queueplan.simulated import SEED, simulate_slots
+from queueplan.days import Centre
+from queueplan.demand import Laws, workload_of
+from queueplan.simulated import simulate_table
+from queueplan.units import time_shown
 from waitlogs import Intervals
 
 WAITS_OF = {"all": "all callers", "served": "the served"}
@@ -116,7 +118,7 @@ def from_totals(
     estimate, whose = _pooled(table, rows), wait_of or table.mean_wait_of or "all"
     why = "as --wait-of says" if wait_of else "as its heading says"
     if not (wait_of or table.mean_wait_of):
-        why = "since its heading does not say (if it is that of the served, give --wait-of served)"
+        why = "since its heading does not say. If it is that of the served, give --wait-of served"
     notes = (
         f"The mean wait was taken as that of {WAITS_OF[whose]}, {why}.",
         "Totals give only a mean, so patience is taken as exponential.",
@@ -129,7 +131,7 @@ def from_totals(
             size = (
                 "When these days are simulated with their agents, that makes the mean patience "
                 f"{abs(bias):.0%} too {'short' if bias < 0 else 'long'}, so it is more likely "
-                f"{estimate.mean / (1 + bias):,.0f} s."
+                f"{time_shown(estimate.mean / (1 + bias))}."
             )
         cautions.append(f"Those who left were taken to have waited as long as the served. {size}")
     if estimate.abandoned < FEW_ABANDONED:
@@ -180,15 +182,15 @@ def _served_bias(table: Intervals, rows: NDArray[np.bool_], estimate: float) -> 
     known = rows & usable(table) & (table.agents > 0) & (table.handling > 0)
     if not known.any():
         return None
-    slots = table_slots(replace(table, calls=table.calls * known), None)
-    slots = slots.where(known & (np.cumsum(slots.calls) <= BIAS_CALLS + slots.calls.max()))
-    runs, ratio = int(np.clip(BIAS_CALLS / slots.calls.sum(), 2, BIAS_RUNS)), 1.0
+    used = workload_of(replace(table, calls=table.calls * known), None)
+    used = used.where(known & (np.cumsum(used.calls) <= BIAS_CALLS + used.calls.max()))
+    runs, ratio = int(np.clip(BIAS_CALLS / used.calls.sum(), 2, BIAS_RUNS)), 1.0
     for _ in range(BIAS_STEPS):
         laws = Laws(Exponential(mean=1), Exponential(mean=estimate / ratio))
-        days = simulate_slots(slots, slots.agents, laws, 0.0, runs, SEED, "counts")
-        left = np.nansum(days.measure("p_abandon").value * slots.calls)
-        waited = np.nansum(days.measure("mean_actual_wait").value * slots.calls)
-        by_served = np.nansum(days.measure("mean_served_wait").value * slots.calls)
+        days = simulate_table(Centre(used, laws), used.agents, 0.0, runs, observed="counts")
+        left = np.nansum(days.measure("p_abandon").value * used.calls)
+        waited = np.nansum(days.measure("mean_actual_wait").value * used.calls)
+        by_served = np.nansum(days.measure("mean_served_wait").value * used.calls)
         if left * runs < BIAS_FEWEST_LEFT or not by_served:
             return None
         ratio = float(by_served / waited)

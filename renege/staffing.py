@@ -13,8 +13,9 @@ from queuemodel.inputs import unknown
 from queuemodel.laws import LawLike
 from queuemodel.log import Log
 from queuemodel.queue import Queue
+from queuemodel.units import Amount
 from queueplan import Plan, Request, Staffing, TotalsPatience, from_totals
-from queueplan.units import Amount, interval_seconds
+from queueplan.units import interval_seconds
 from waitlogs import Intervals
 from waitlogs.options import flag_of
 
@@ -47,7 +48,13 @@ def staff(  # type: ignore[misc]  # the overloads differ only in the source, so 
     max_blocked: float | str | None = None,
     interval: Amount | None = None,
     volume: float | str = 1,
-    shrinkage: float | str = 0,
+    handling: Amount | None = None,
+    shrinkage: float | str | None = None,
+    whole_day: bool = False,
+    shift_end: str | None = None,
+    target_over: str | None = None,
+    roster: "bool | Table | None" = None,
+    roster_layout: str | os.PathLike[str] | None = None,
     wait_of: str | None = None,
     unit: str | None = None,
     out: str | os.PathLike[str] | None = None,
@@ -76,21 +83,34 @@ def staff(  # type: ignore[misc]  # the overloads differ only in the source, so 
     interval : str or timedelta, optional
         The length of an interval. For a log it is "30min" by default, and a table shows its own.
     volume : float
-        A factor on the calls.
-    shrinkage : float
-        The share of scheduled time in which agents take no calls.
+        A factor on the calls, such as 1.2 or "+20%".
+    handling : float or str, optional
+        A change of the handling times: a factor as for `volume`, a time to add ("+20s"), or a time for all.
+    shrinkage : float, optional
+        The share of scheduled time in which agents take no calls. By default a table's own, or none.
+    whole_day : bool
+        Find head counts that meet the targets with the carry-over between intervals.
+    shift_end : {"finish", "handover"}, optional
+        What a busy agent does at the end of a shift, as in `Day`. The default is "finish".
+    target_over : {"interval", "day", "all"}, optional
+        Over what the targets must hold. By default, over each interval.
+    roster : True, path or DataFrame, optional
+        Judge agents against the targets, and make no new plan: the source's own, or those of another table.
+    roster_layout : path, optional
+        The layout by which that other table is read.
     wait_of : {"all", "served"}, optional
         Whose mean wait a table holds, if patience is estimated from it.
     unit : str, optional
         The unit of bare numbers, here and in the file. By default a log's own, and seconds beside a table.
     out : path, optional
-        A folder for the report, with the results of both tests of a plan.
+        A folder for the report, or a new .xlsx or .csv file. Each has the results of both tests of a plan.
     jobs : int, optional
         The number of processes for a long plan whose service is not exponential. By default, one a core.
     progress : callable, optional
         Called with the work done and the total: the intervals of a plan, or the steps of a long solve.
     **reading
-        The options of `read_log`; and for a table, the columns `calls`, `abandoned_calls` and `level`.
+        The options of `read_log`, `layout` among them; and for a table, the columns `calls`,
+        `abandoned_calls` and `level`.
 
     Returns
     -------
@@ -107,21 +127,33 @@ def staff(  # type: ignore[misc]  # the overloads differ only in the source, so 
     given = locals()
     if isinstance(source, Real):
         raise InputError(f"The first argument is a Queue, a log or a table. Write arrival_rate={source:g}.")
+    other_roster = None if roster is None or isinstance(roster, bool) else roster
+    given["roster"] = roster is not None and roster is not False
     request = Request(**{each.name: given[each.name] for each in fields(Request)})
     options = _options(unit, reading) if reading or not _is_ready(source) else None
     if out is not None:
-        from reports.output import check_folder
+        from reports.staff.saving import check_out
 
-        check_folder(Path(out), ["index.html", "results.json"])
-    result = answer(source, request, options, progress)
+        check_out(Path(out))
+    result = answer(source, request, options, progress, read_roster(other_roster, roster_layout, options))
     _warn(result.cautions)
     if out is not None:
-        from crosscheck.provenance import framed
+        _save(result, Path(out))
+    return result
+
+
+def _save(result: Staffing | Plan, out: Path) -> None:
+    from crosscheck.provenance import framed
+    from reports.staff.saving import is_one_file, write_one_file
+
+    tests = (result.replay(), result.backtest()) if isinstance(result, Plan) else ()
+    results = framed("staff", result.to_dict(*tests), "renege.staff(…), in Python")
+    if is_one_file(out):
+        write_one_file(results, out)
+    else:
         from reports.writing import write_report
 
-        tests = (result.replay(), result.backtest()) if isinstance(result, Plan) else ()
-        write_report(framed("staff", result.to_dict(*tests), "renege.staff(…), in Python"), Path(out))
-    return result
+        write_report(results, out)
 
 
 def patience_from_totals(
@@ -149,33 +181,62 @@ def patience_from_totals(
     >>> renege.patience_from_totals(table | {"mean wait (s)": [20, 15]}).mean
     300.0
     """
-    table = _options(reading.pop("unit", None), reading).read_totals(source, interval_seconds(interval))
+    table = _options(reading.pop("unit", None), reading).read_totals(
+        source, interval_seconds(interval), need_service=False
+    )
+    table = table.with_abandoned()
     found = from_totals(table, wait_of)
     _warn((*table.cautions, *found.cautions))
     return found
 
 
+def read_roster(source: Any, layout: Any, options: "TableOptions | None") -> Intervals | None:
+    """The table of agents that stands beside the calls, if there is one."""
+    if source is None:
+        if layout is not None:
+            raise InputError(
+                "--roster-layout says how to read a table of agents. Give that as --roster FILE."
+            )
+        return None
+    try:
+        return (options or _options(None, {})).read_roster(source, layout=layout)
+    except InputError as error:
+        raise InputError(f"In the roster: {error}") from None
+
+
 def answer(
-    source: Any, request: Request, options: "TableOptions | None", progress: Callable[[int, int], None] | None
+    source: Any,
+    request: Request,
+    options: "TableOptions | None",
+    progress: Callable[[int, int], None] | None,
+    roster: Intervals | None = None,
 ) -> Staffing | Plan:
     """The answer to a request, for a source that is read with the `options` if it has not been read yet."""
     if _is_ready(source):
-        for name, value in vars(options).items() if options else ():
+        for name, value in vars(options).items() if options and roster is None else ():
             if value and name != "unit":
                 raise InputError(f"{flag_of(name)} says how to read a file, and no file is to be read.")
         if source is None or isinstance(source, Queue):
             return request.for_queue(source, progress)
-        return request.for_file(source, progress)
+        return request.for_file(source, progress, roster=roster)
     assert options is not None
+    name = Path(source).name if isinstance(source, str | os.PathLike) else None
+    return request.for_file(_read(source, request, options), progress, name=name, roster=roster)
+
+
+def _read(source: Any, request: Request, options: "TableOptions") -> Intervals | Log:
     kind = options.kind(source)
     if kind == "totals":
-        return request.for_file(options.read_totals(source, interval_seconds(request.interval)), progress)
+        return options.read_totals(
+            source, interval_seconds(request.interval), need_service=request.service is None
+        )
     try:
-        log = options.read(source, need_outcome=request.patience is None)
+        return options.read(source, need_outcome=request.patience is None)
     except InputError as error:
-        hint = " If this is a table of intervals, name its column of calls with --calls."
-        raise InputError(f"{error}{hint * (kind != 'calls')}") from None
-    return request.for_file(log, progress)
+        if kind == "calls":
+            raise
+        hint = "If this is a table of intervals, name its column of calls with --calls."
+        raise InputError(f"{error} {hint}") from None
 
 
 def _is_ready(source: Any) -> bool:

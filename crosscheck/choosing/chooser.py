@@ -10,9 +10,10 @@ from numpy.typing import ArrayLike
 
 from crosscheck.catalogue import NotApplicable, phase_fit
 from crosscheck.choosing.methods import SIMULATE, methods_for, solve, why_not_exact
+from queuemodel.day import Day
 from queuemodel.errors import AccuracyError, InputError
 from queuemodel.inputs import Seed
-from queuemodel.laws import Exponential
+from queuemodel.laws import Erlang, Exponential
 from queuemodel.model import Model
 from queuemodel.queue import Queue
 
@@ -66,13 +67,22 @@ def choose(
     except (InputError, AccuracyError) as error:
         failure = error
     reason = str(failure).removesuffix(SIMULATE).strip()
-    if APPROXIMATION in allow and isinstance(model, Queue) and (found := _approximation(model, budget)):
+    if APPROXIMATION in allow and (found := _approximation(model, tol, budget, at)):
         return Choice(APPROXIMATION, *found, reason)
     if SIMULATION in allow:
         import waitsim  # here, since Numba is slow to import
 
         return Choice(SIMULATION, SIMULATION, waitsim.simulate(model, customers, at=at, rng=rng), reason)
     raise failure
+
+
+def better_work(queue: Queue, method: str, tol: float | None, budget: float) -> float | None:
+    """The work of an answer within `budget` that `choose` prefers to that of `method`, if there is one."""
+    if method in (PHASE_FIT, EXPONENTIAL) and (work := exact_work(queue, tol)) <= budget:
+        return work
+    if method == EXPONENTIAL and not phase_fit.SCOPE.unmet(queue) and not phase_fit.limit(queue, budget):
+        return exact_work(queue.replace(service=Erlang(k=2, mean=queue.service.mean())), tol)
+    return None
 
 
 def _exact(
@@ -89,12 +99,20 @@ def _exact(
     return solve(model, tol=tol, at=at, progress=progress)
 
 
-def _approximation(queue: Queue, budget: float) -> tuple[str, object] | None:
-    """The most accurate approximation that takes the queue, with its name."""
-    if queue.service.exponential_mean is not None and queue.interarrival is None:
-        return None  # both would solve this very queue again
-    with suppress(NotApplicable, AccuracyError):
-        return PHASE_FIT, phase_fit.model(queue, min(budget, phase_fit.WORK))
+def _approximation(
+    model: Model, tol: float | None, budget: float, at: ArrayLike | None
+) -> tuple[str, object] | None:
+    """The most accurate approximation that takes the model, with its name."""
+    if not isinstance(model, Queue | Day):
+        return None
+    if model.service.exponential_mean is not None and getattr(model, "interarrival", None) is None:
+        return None  # each would solve this very model again
+    if isinstance(model, Queue):
+        # The quick fit comes first, so that a queue has the same answer under any budget that allows it.
+        for work in (phase_fit.QUICK, phase_fit.WORK):
+            with suppress(NotApplicable, AccuracyError):
+                return PHASE_FIT, phase_fit.model(model, min(work, budget))
+    plainer = model.replace(service=Exponential(mean=model.service.mean()))
     with suppress(InputError, AccuracyError):
-        return EXPONENTIAL, solve(queue.replace(service=Exponential(mean=queue.service.mean())))
+        return EXPONENTIAL, solve(plainer, tol=tol, at=at)
     return None

@@ -31,7 +31,7 @@ for _command in (
     check.check,
     report.report,
 ):
-    app.command()(with_groups(_command))
+    app.command(cls=staff.StaffCommand if _command is staff.staff else None)(with_groups(_command))
 
 
 def _version(asked: bool) -> None:

@@ -81,7 +81,7 @@ def _from_totals(
     from queueplan.totals import from_totals
     from queueplan.units import interval_seconds
 
-    table = reading.read_totals(record, interval_seconds(interval))
+    table = reading.read_totals(record, interval_seconds(interval), need_service=False).with_abandoned()
     found = from_totals(table, wait_of)
     cautions = (*table.cautions, *found.cautions)
     how = "\n".join(wrapped(text, "Read: ") for text in table.how)

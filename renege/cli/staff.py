@@ -1,16 +1,23 @@
 """`renege staff`."""
 
 from dataclasses import asdict, dataclass
-from typing import Annotated
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 from crosscheck.provenance import framed
 from renege.cli import options as o
 from renege.cli.log_options import TableOptions
-from renege.cli.reporting import prepare, write
+from renege.cli.reporting import write
 from renege.cli.terminal import Output, late_progress, listing, note, table, wrapped
 
+if TYPE_CHECKING:
+    from queueplan import Plan
+    from reports.staff.results import PlanResults
+
+OWN_AGENTS = ""  # the value of a --roster that names no table
 WaitOf = Annotated[str | None, o.option("Whose mean wait a table of totals holds: all or served.", "WHOSE")]
 
 
@@ -45,12 +52,36 @@ class StaffOptions:
     room: Annotated[float | None, o.option("For one queue: the number of places to wait.", "N")] = None
     servers: Annotated[str | None, o.option("For one queue with no target: predict with these.", "N")] = None
     interval: Annotated[str | None, o.option("The length of an interval. For a log, 30min.", "TIME")] = None
-    volume: Annotated[str, o.option("A factor on the calls, as in 1.2.", "FACTOR")] = "1"
-    shrinkage: Annotated[str, o.option("The share of scheduled time off the phones.", "SHARE")] = "0"
+    volume: Annotated[str, o.option("A factor on the calls, as in 1.2 or +20%.", "FACTOR")] = "1"
+    handling: Annotated[
+        str | None, o.option("A change of the handling times, as in +10%, +20s or 4min.", "CHANGE")
+    ] = None
+    shrinkage: Annotated[str | None, o.option("The share of scheduled time off the phones.", "SHARE")] = None
+    whole_day: Annotated[
+        bool, typer.Option("--whole-day", help="Meet the targets with the carry-over between intervals.")
+    ] = False
+    shift_end: Annotated[
+        str | None,
+        o.option("What a busy agent does as a shift ends: finish (the default) or handover.", "RULE"),
+    ] = None
+    target_over: Annotated[
+        str | None, o.option("Over what the targets hold: interval (the default), day or all.", "WHAT")
+    ] = None
     wait_of: WaitOf = None
     jobs: Annotated[int | None, o.option("The number of processes. By default, one for each core.", "N")] = (
         None
     )
+
+
+class StaffCommand(TyperCommand):
+    """Lets --roster stand without a value, which Typer's options cannot."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        words = []
+        for word, following in zip(args, [*args[1:], "--"], strict=False):
+            alone = word == "--roster" and following.startswith("-")
+            words.append(f"--roster={OWN_AGENTS}" if alone else word)
+        return super().parse_args(ctx, words)
 
 
 def staff(
@@ -59,10 +90,18 @@ def staff(
     ] = None,
     *,
     given: StaffOptions,
+    roster: Annotated[
+        str | None,
+        o.option("Judge the file's own agents against the targets, or those of this table.", "[ROSTER]"),
+    ] = None,
+    roster_layout: Annotated[str | None, o.option("The layout of that table.", "LAYOUT")] = None,
     replays: Annotated[
         int | None, o.option("How often to simulate the plan's days; 0 for never.", "N")
     ] = None,
-    out: o.Out = None,
+    out: Annotated[
+        str | None,
+        o.option("Write a report into this folder, or the plan as a new .xlsx or .csv file.", "PATH"),
+    ] = None,
     output: Output,
     reading: TableOptions,
 ) -> None:
@@ -71,34 +110,58 @@ def staff(
     With no target, predict the measures for the agents that are given. A share may be 0.8, 80 or 80%.
     """
     from queueplan import Plan, Request
-    from renege.staffing import answer
-    from reports.staff import tables, words
+    from renege.staffing import answer, read_roster
+    from reports.staff import saving, tables, words
+    from reports.staff.results import PlanResults, typed
 
-    folder, arguments = prepare(out), asdict(given)
+    if file is None and roster:  # as in `staff --roster FILE`
+        file, roster = roster, OWN_AGENTS
+    if out is not None:
+        saving.check_out(Path(out))
+    arguments = asdict(given)
     for keyword in ("service", "patience", "interarrival"):
         arguments[keyword] = arguments[keyword] and o.law_of(arguments[keyword])
+    request = Request(**arguments, roster=roster is not None, unit=reading.unit)
     with late_progress("Planning") as update:
-        result = answer(file, Request(**arguments, unit=reading.unit), reading, update)
+        result = answer(file, request, reading, update, read_roster(roster or None, roster_layout, reading))
     if isinstance(result, Plan):
-        results = framed("staff", result.to_dict(result.replay(replays), result.backtest()), o.command())
-        shown, whole = tables.brief_plan(results, narrow=True), tables.whole_plan(results)
-        tests = [("Replay", results["replay"]["verdict"]), ("Back-test", results["backtest"]["verdict"])]
-        how = "\n".join(wrapped(text, "Read: ") for text in results["how"])
-        title, rows = result.summary()
-        totals = listing(title, [row for row in rows if row[0] not in ("note", "caution")])
-        paragraphs = [how, table(shown), totals, listing("Tests of the plan", tests)]
+        with late_progress("Solving whole days") as update:
+            result.judge.result(update)
+        data = result.to_dict(result.replay(replays), result.backtest())
     else:
-        results = framed("staff", result.to_dict(), o.command())
-        shown, whole = tables.head_counts(results), tables.whole_queue(results)
-        paragraphs = [wrapped(words.queue_verdict(results)), table(shown)]
-    if folder:
-        write(results, folder, given.jobs)
-    for lead, texts in (("Note: ", result.notes), ("Caution: ", result.cautions)):
+        data = result.to_dict()
+    results = framed("staff", data, o.command())
+    shown = typed(results)
+    if isinstance(shown, PlanResults):
+        assert isinstance(result, Plan)
+        paragraphs = _plan_paragraphs(result, shown)
+    else:
+        paragraphs = [wrapped(words.queue_verdict(shown)), table(tables.head_counts(shown))]
+    if out is not None and saving.is_one_file(Path(out)):
+        saving.write_one_file(results, Path(out))
+        note(f"Wrote {out}")
+    elif out is not None:
+        write(results, Path(out), given.jobs)
+    for lead, texts in (("Note: ", shown.notes), ("Caution: ", shown.cautions)):
         paragraphs.append("\n".join(wrapped(text, lead) for text in texts))
+    whole = saving.for_spreadsheet(shown)
     columns = {column.title: [row[i] for row in whole.rows] for i, column in enumerate(whole.columns)}
-    data = {
-        key: value for key, value in results.items() if key not in ("format_version", "kind", "provenance")
-    }
-    output.show(data, columns, lambda: paragraphs)
-    for caution in result.cautions if output.as_json or output.as_csv else ():
+    output.show({key: results[key] for key in data}, columns, lambda: paragraphs)
+    for caution in shown.cautions if output.as_json or output.as_csv else ():
         note(f"Caution: {caution}")
+
+
+def _plan_paragraphs(plan: "Plan", shown: "PlanResults") -> list[str]:
+    from reports.staff import tables, words
+
+    paragraphs = [
+        wrapped(words.plan_verdict(shown)),
+        "\n".join(wrapped(text, "Read: ") for text in shown.how),
+        table(tables.brief_plan(shown, narrow=True)),
+    ]
+    if shown.aims.over == "day" and len(shown.days) > 1:
+        paragraphs.append(table(tables.days(shown)))
+    title, rows = plan.summary()
+    tests = [("Replay", shown.replay.verdict), ("Back-test", shown.backtest.verdict)]
+    totals = listing(title, [row for row in rows if row[0] not in ("note", "caution")])
+    return [*paragraphs, totals, listing("Tests of the plan", tests)]

@@ -1,10 +1,15 @@
-"""The page of a head count or a plan, for a manager."""
+"""A head count or a plan, as a page or a workbook for a manager."""
 
 from crosscheck.provenance import Results
 from reports.document import Document
 
 
 def document(results: Results) -> Document:
+    from reports.common import reproduction
     from reports.staff import page  # it needs Matplotlib, which the tables in the terminal do not
+    from reports.staff.results import PlanResults, typed
 
-    return page.plan(results) if "intervals" in results else page.one_queue(results)
+    answer = typed(results)
+    if isinstance(answer, PlanResults):
+        return page.plan(answer, reproduction(results, page.PLAN_SEEDS))
+    return page.one_queue(answer, reproduction(results, page.QUEUE_SEEDS))

@@ -1,194 +1,255 @@
 """The tables of a staffing report."""
 
 import itertools
+import math
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, TypeVar
 
-from crosscheck.provenance import Results
 from queuemodel.measures import MEASURES
+from queuemodel.units import SECONDS
+from queueplan.units import HOUR, fitting_unit
 from reports.document import Column, Table
 from reports.numbers import digits, fixed, whole
-from reports.staff.words import head_count, measure_titles, shown, target_titles, targets_of
+from reports.staff.results import PlanResults, QueueResults, Row, Side, TestedRow
+from reports.staff.words import head_count, hours, how_judged, measure_titles, shown, target_titles
+
+T = TypeVar("T")
+Cell = tuple[Column, Callable[[T], Any]]
 
 OPEN_ROWS = 50  # a longer table of intervals is folded
-Cell = tuple[Column, Callable[[Results], Any]]
+OPEN_DETAILS = 20  # and so is a longer one of misses, or of tested days
 
 
-def _table(name: str, caption: str, cells: Sequence[Cell], rows: Sequence[Results], **look: bool) -> Table:
+def _table(
+    name: str, caption: str, cells: Sequence[Cell[T]], rows: Sequence[T], folded: bool = False
+) -> Table:
     values = [[get(row) for _, get in cells] for row in rows]
-    return Table(name, caption, [column for column, _ in cells], values, **look)
-
-
-def _key(key: str, title: str, show: Callable[[float], str] | None = None) -> Cell:
-    return Column(title, show), lambda row: row[key]
+    return Table(name, caption, [column for column, _ in cells], values, folded=folded)
 
 
 def _calls(value: float) -> str:
     return whole(value) if value >= 10 or value.is_integer() else f"{value:.1f}"
 
 
-def missed(row: Results) -> list[str]:
-    """The targets that an interval clearly missed in the replay."""
-    return (row.get("replay") or {}).get("missed", [])
+def _count(value: float) -> float:
+    """A head count as a file should hold it: 12, and not 12.0."""
+    return int(value) if value.is_integer() else value
 
 
-def by_day(rows: Sequence[Results]) -> list[tuple[str, list[Results]]]:
-    return [(day, list(some)) for day, some in itertools.groupby(rows, lambda row: row["day"])]
-
-
-def head_counts(results: Results) -> Table:
+def head_counts(results: QueueResults) -> Table:
     """One queue's measures, with a column for each head count."""
-    sides = [side for side in (results["one_fewer"], results) if side and side["servers"]]
-    titles, targets = measure_titles(results), targets_of(results)
-    names = [*titles, "p_wait", "mean_served_wait", "mean_queue_length"]
-    names += ["p_blocked"] * (results["queue"]["room"] is not None)
-    titles |= {
-        "p_wait": "have to wait",
-        "p_blocked": "blocked",
+    titles = measure_titles(results) | {
         "mean_actual_wait": "mean wait of all callers",
+        "p_wait": "have to wait",
+        "mean_served_wait": MEASURES["mean_served_wait"].title,
+        "mean_queue_length": MEASURES["mean_queue_length"].title,
     }
-    limits = {
-        each.measure: ("≥ " if each.name == "service_level" else "≤ ")
-        + shown(results, each.measure)(each.limit)
-        for each in targets.limits
-    }
-    columns = [Column("measure"), *(Column(f"with {head_count(side['servers'])}") for side in sides)]
-    rows = [
-        [
-            titles.get(name, MEASURES[name].title),
-            *(shown(results, name)(side[name]) for side in sides),
-            *([limits.get(name, "")] if targets else []),
-        ]
-        for name in names
-    ]
-    return Table(
-        "measures",
-        "The measures, by the number of servers.",
-        columns + [Column("target")] * bool(targets),
-        rows,
-    )
+    if results.queue.room is not None:
+        titles["p_blocked"] = "blocked"
+    limits = {}
+    for target in results.aims.limits:
+        sign = "≥" if target.name == "service_level" else "≤"
+        limits[target.measure] = f"{sign} {shown(results, target.measure)(target.limit)}"
+
+    def with_servers(side: Side) -> Cell[str]:
+        return Column(f"with {head_count(side.servers)}"), lambda name: shown(results, name)(
+            side.measures[name]
+        )
+
+    cells: list[Cell[str]] = [(Column("measure"), titles.get), *map(with_servers, results.sides)]
+    if limits:
+        cells.append((Column("target"), lambda name: limits.get(name, "")))
+    return _table("measures", "The measures, by the number of servers.", cells, list(titles))
 
 
-def whole_queue(results: Results) -> Table:
+def whole_queue(results: QueueResults) -> Table:
     """The same under the names of the JSON keys, for a spreadsheet."""
-    names = ["servers", *(name for name in MEASURES if name in results)]
-    cells = [*(_key(name, name, digits(6)) for name in names), _key("method", "method")]
-    sides = [side for side in (results["one_fewer"], results) if side and side["servers"]]
-    return _table("plan", "Every measure, as in tables/plan.csv.", cells, sides, folded=True)
+    columns = [Column(name, digits(6)) for name in ("servers", *results.answer.measures)]
+    rows = [[_count(side.servers), *side.measures.values(), side.method] for side in results.sides]
+    caption = "Every measure, as in tables/plan.csv."
+    return Table("plan", caption, [*columns, Column("method")], rows, folded=True)
 
 
-def brief_plan(results: Results, *, folded: bool = False, narrow: bool = False) -> Table:
+def _leading(results: PlanResults, name: str) -> Cell[Row]:
+    return Column(measure_titles(results)[name], shown(results, name)), lambda row: row.leading.of(name)
+
+
+def _handling(results: PlanResults) -> Cell[Row]:
+    unit = fitting_unit(results.model.service_mean)
+    return Column(f"handling ({unit})", digits(3)), lambda row: row.handling / SECONDS[unit]
+
+
+def brief_plan(results: PlanResults, *, folded: bool = False, narrow: bool = False) -> Table:
     """Each interval, for people. If `narrow`, as for a terminal, it has only the chief measures."""
-    rows, planned = results["intervals"], bool(results["targets"])
-    cells = [_key("start", "start"), _key("calls", "calls", _calls)]
-    cells += [] if narrow else [_key("handling", "handling (s)", whole)]
-    if planned and any(row["agents"] is not None for row in rows):
-        cells.append(_key("agents", "on duty", head_count))
-    cells.append(_key("servers", "agents needed" if planned else "agents", head_count))
-    if results["shrinkage"]:
-        cells.append(_key("scheduled", "to schedule" if planned else "scheduled", head_count))
-    chief = {"served_within", "p_abandon", *(target.measure for target in targets_of(results).limits)}
-    cells += [
-        _key(name, title, shown(results, name))
-        for name, title in measure_titles(results).items()
-        if name in chief or not (narrow and planned)
+    rows, planned = results.intervals, results.planned
+    cells: list[Cell[Row]] = [
+        (Column("start"), lambda row: row.start),
+        (Column("calls", _calls), lambda row: row.calls),
     ]
-    if any(map(missed, rows)):
-        cells.append((Column("missed in replay"), lambda row: target_titles(missed(row))))
-    return _table("intervals", "Each interval, taken as a steady queue.", cells, rows, folded=folded)
+    if not narrow:
+        cells.append(_handling(results))
+    if planned and not all(math.isnan(row.agents) for row in rows):
+        cells.append((Column("on duty", head_count), lambda row: row.agents))
+    cells.append(
+        (Column("agents needed" if planned else "agents", head_count), lambda row: _count(row.servers))
+    )
+    if results.shrinkage:
+        title = "to schedule" if planned else "scheduled"
+        cells.append((Column(title, head_count), lambda row: _count(row.scheduled)))
+    chief = {"served_within", "p_abandon", *(target.measure for target in results.aims.limits)}
+    every = not (narrow and results.targets)
+    cells += [_leading(results, name) for name in measure_titles(results) if every or name in chief]
+    if any(row.missed for row in rows):
+        title = "misses" if results.whole_day else "missed in replay"
+        cells.append((Column(title), lambda row: target_titles(row.missed)))
+    caption = "Each interval, taken as a steady queue."
+    if results.whole_day:
+        caption = f"Each interval, with the carry-over from the ones before it ({how_judged(results)})."
+    return _table("intervals", caption, cells, rows, folded)
 
 
-def whole_plan(results: Results) -> Table:
+def whole_plan(results: PlanResults) -> Table:
     """Each interval under the names of the JSON keys, for a spreadsheet."""
-    numbers = ["calls", "handling", "servers", "scheduled", "service_level", "p_abandon", "mean_actual_wait"]
-    numbers += ["mean_served_wait", "utilisation"]
-    cells = [
-        _key("start", "start"),
-        *(_key(name, name, digits(4)) for name in numbers),
-        _key("method", "method"),
+    number = digits(4)
+    cells: list[Cell[Row]] = [
+        (Column("start"), lambda row: row.start),
+        (Column("calls", number), lambda row: row.calls),
+        (Column("handling", number), lambda row: row.handling),
+        (Column("servers", number), lambda row: _count(row.servers)),
+        (Column("scheduled", number), lambda row: _count(row.scheduled)),
+        (Column("service_level", number), lambda row: row.served_within),
+        (Column("p_abandon", number), lambda row: row.p_abandon),
+        (Column("mean_actual_wait", number), lambda row: row.mean_actual_wait),
+        (Column("mean_served_wait", number), lambda row: row.mean_served_wait),
+        (Column("utilisation", number), lambda row: row.utilisation),
+        (Column("method"), lambda row: row.method),
     ]
-    if results["replay"]["runs"]:
-        for title, name in (("service_level", "served_within"), ("p_abandon", "p_abandon")):
-            cells.append((Column(f"replay_{title}", digits(4)), lambda row, name=name: row["replay"][name]))  # type: ignore[misc]
-        cells.append((Column("replay_missed"), lambda row: " ".join(missed(row))))
-    caption = "The plan for a spreadsheet, as in tables/plan.csv. Times are in seconds."
-    return _table("plan", caption, cells, results["intervals"], folded=True)
+    if results.replay.runs:
+        cells += [
+            (Column("replay_service_level", number), lambda row: row.replay and row.replay.served_within),
+            (Column("replay_p_abandon", number), lambda row: row.replay and row.replay.p_abandon),
+            (Column("replay_missed"), lambda row: row.replay and " ".join(row.replay.missed)),
+        ]
+    if results.whole_day:
+        cells += [
+            (Column("whole_day_service_level", number), lambda row: row.leading.served_within),
+            (Column("whole_day_p_abandon", number), lambda row: row.leading.p_abandon),
+            (Column("whole_day_mean_actual_wait", number), lambda row: row.leading.mean_actual_wait),
+            (Column("whole_day_utilisation", number), lambda row: row.leading.utilisation),
+            (Column("whole_day_missed"), lambda row: " ".join(row.missed)),
+        ]
+    caption = (
+        "The plan for a spreadsheet, as in tables/plan.csv. Times are in seconds, and the first measures are "
+        "those of steady queues."
+    )
+    return _table("plan", caption, cells, results.intervals, folded=True)
 
 
-def days(results: Results) -> Table:
-    hours = results["interval_length"] / 3600
+def beside_the_data(results: PlanResults) -> Table | None:
+    """The hours and the service of the plan and of the data, if the data show any of those."""
+    observed, titles = results.observed, measure_titles(results)
+    level, left = shown(results, "served_within"), shown(results, "p_abandon")
+    lines = [
+        ("agent-hours", hours, results.agent_hours, observed.agent_hours),
+        (titles["served_within"], level, results.leading.served_within, observed.served_within),
+        (titles["p_abandon"], left, results.leading.p_abandon, observed.p_abandon),
+    ]
+    if all(math.isnan(theirs) for *_, theirs in lines):
+        return None
+    rows = [
+        [title, show(ours), "–" if math.isnan(theirs) else show(theirs)]
+        for title, show, ours, theirs in lines
+    ]
+    if results.shrinkage:
+        rows.insert(1, ["hours scheduled", hours(results.scheduled_hours), ""])
+    ours = "this plan" if results.planned else "predicted"
+    caption = f"{'The plan' if results.planned else 'The prediction'} beside what the data had."
+    if results.model.source == "table" and not math.isnan(observed.served_within):
+        caption += " The data's service level is the table's own, and is taken to be for the same time."
+    return Table("observed", caption, [Column("in all"), Column(ours), Column("the data")], rows)
 
-    def total(key: str, factor: float = 1) -> Callable[[Results], float]:
-        return lambda day: factor * sum(row[key] for row in day["rows"])
 
-    def peak(day: Results) -> Results:
-        return max(day["rows"], key=lambda row: row["servers"])
+def days(results: PlanResults) -> Table:
+    def rows_of(day: int) -> list[Row]:
+        return results.days[day][1]
 
-    cells = [_key("day", "day"), (Column("calls", whole), total("calls"))]
-    cells.append((Column("agent-hours", fixed(1)), total("servers", hours)))
-    if results["shrinkage"]:
-        cells.append((Column("hours scheduled", fixed(1)), total("scheduled", hours)))
-    cells.append((Column("most agents", head_count), lambda day: peak(day)["servers"]))
-    cells.append((Column("first reached at"), lambda day: peak(day)["time"]))
-    rows = [{"day": day, "rows": rows} for day, rows in by_day(results["intervals"])]
-    return _table("days", "The plan by day.", cells, rows)
+    def peak(day: int) -> Row:
+        return max(rows_of(day), key=lambda row: row.servers)
+
+    length = results.interval_length / HOUR
+    cells: list[Cell[int]] = [
+        (Column("day"), lambda day: results.days[day][0]),
+        (Column("calls", whole), lambda day: sum(row.calls for row in rows_of(day))),
+        (Column("agent-hours", fixed(1)), lambda day: length * sum(row.servers for row in rows_of(day))),
+    ]
+    if results.shrinkage:
+        scheduled = Column("hours scheduled", fixed(1))
+        cells.append((scheduled, lambda day: length * sum(row.scheduled for row in rows_of(day))))
+    cells.append((Column("most agents", head_count), lambda day: _count(peak(day).servers)))
+    cells.append((Column("first reached at"), lambda day: peak(day).time))
+    if results.whole_day:
+        judged, titles = results.whole_day.days, measure_titles(results)
+
+        def measure(name: str) -> Cell[int]:
+            return Column(titles[name], shown(results, name)), lambda day: judged[day].of(name)
+
+        names = dict.fromkeys(["served_within", "p_abandon", *(each.measure for each in results.aims.limits)])
+        cells += map(measure, names)
+        if any(day.missed for day in judged):
+            cells.append((Column("misses"), lambda day: target_titles(judged[day].missed)))
+    return _table("days", "Each day in all.", cells, range(len(results.days)))
 
 
-def timetable(results: Results) -> Table:
+def timetable(results: PlanResults) -> Table:
     """The head counts, with a row for each time of day and a column for each day."""
-    days = by_day(results["intervals"])
-    counts = [{row["time"]: row["scheduled"] for row in rows} for _, rows in days]
+    counts = [{row.time: _count(row.scheduled) for row in rows} for _, rows in results.days]
     rows = [[time, *(day.get(time) for day in counts)] for time in sorted(set().union(*counts))]
-    columns = [Column("start"), *(Column(name, head_count) for name, _ in days)]
-    what = "scheduled, with shrinkage," if results["shrinkage"] else "taking calls"
-    return Table(
-        "timetable", f"The agents {what} in each interval.", columns, rows, folded=len(rows) > OPEN_ROWS
-    )
+    columns = [Column("start"), *(Column(name, head_count) for name, _ in results.days)]
+    what = "scheduled, with shrinkage," if results.shrinkage else "taking calls"
+    caption = f"The agents {what} in each interval."
+    return Table("timetable", caption, columns, rows, folded=len(rows) > OPEN_ROWS)
 
 
-def misses(results: Results) -> Table:
-    """The intervals that clearly missed a target in the replay, with each missed measure."""
+def misses(results: PlanResults) -> Table:
+    """The intervals that miss a target with the carry-over, with each missed measure."""
     titles, rows = measure_titles(results), []
-    before = [None, *results["intervals"]]
-    for earlier, row in zip(before, results["intervals"], strict=False):
-        for target in targets_of(results).limits:
-            if target.name in missed(row):
-                write, name = shown(results, target.measure), target.measure
-                values = [target.limit, row[name], row["replay"][name]]
-                previous = earlier["servers"] if earlier and earlier["day"] == row["day"] else None
-                rows.append([row["start"], previous, row["servers"], titles[name], *map(write, values)])
-    columns = [Column("start"), Column("agents before", head_count), Column("agents", head_count)]
-    columns += map(Column, ["measure", "target", "planned", "in the replay"])
-    return Table(
-        "misses",
-        "The intervals that clearly miss a target in the replay.",
-        columns,
-        rows,
-        folded=len(rows) > 20,
-    )
+    for earlier, row in itertools.pairwise([None, *results.intervals]):
+        assert row is not None
+        previous = _count(earlier.servers) if earlier and earlier.day == row.day else None
+        for target in results.aims.limits:
+            if target.name in row.missed and (judged := row.whole_day or row.replay):
+                name = target.measure
+                values = map(shown(results, name), [judged.of(name), target.limit, row.of(name)])
+                rows.append([row.start, titles[name], *values, previous, _count(row.servers)])
+    columns = list(map(Column, ["start", "measure", "expected", "target", "as a steady queue"]))
+    columns += [Column("agents before", head_count), Column("agents", head_count)]
+    caption = "The intervals that miss a target with the carry-over."
+    return Table("misses", caption, columns, rows, folded=len(rows) > OPEN_DETAILS)
 
 
-def tested_days(results: Results) -> Table:
+def tested_days(results: PlanResults) -> Table:
     """The back-test, day by day."""
-    test, titles = results["backtest"], measure_titles(results)
+    test, titles = results.backtest, measure_titles(results)
 
-    def mean(name: str, side: str) -> Callable[[Results], float | None]:
-        def over(day: Results) -> float | None:
-            known = [row for row in day["rows"] if row[f"{name}_observed"] is not None]
-            calls = sum(row["calls"] for row in known)
-            return sum(row["calls"] * row[f"{name}_{side}"] for row in known) / calls if calls else None
+    def compared(name: str) -> list[Cell[list[TestedRow]]]:
+        def mean(rows: list[TestedRow], value: Callable[[TestedRow], float]) -> float | None:
+            known = [row for row in rows if not math.isnan(row.of(name).observed)]
+            calls = sum(row.calls for row in known)
+            return sum(row.calls * value(row) for row in known) / calls if calls else None
 
-        return over
+        predicted, observed = (
+            Column(f"{titles[name]}: {side}", shown(results, name)) for side in ("predicted", "observed")
+        )
+        return [
+            (predicted, lambda rows: mean(rows, lambda row: row.of(name).predicted)),
+            (observed, lambda rows: mean(rows, lambda row: row.of(name).observed)),
+        ]
 
-    cells = [
-        _key("day", "day"),
-        (Column("calls", whole), lambda day: sum(row["calls"] for row in day["rows"])),
+    cells: list[Cell[list[TestedRow]]] = [
+        (Column("day"), lambda rows: rows[0].day),
+        (Column("calls", whole), lambda rows: sum(row.calls for row in rows)),
     ]
-    cells += [
-        (Column(f"{titles[name]}: {side}", shown(results, name)), mean(name, side))
-        for name in ("served_within", "p_abandon")
-        if name in test
-        for side in ("predicted", "observed")
-    ]
-    rows = [{"day": day, "rows": rows} for day, rows in by_day(test["intervals"])]
-    return _table("backtest", "The days of the back-test.", cells, rows, folded=len(rows) > 20)
+    for name in test.compared:
+        cells += compared(name)
+    by_day = [list(rows) for _, rows in itertools.groupby(test.intervals, lambda row: row.day)]
+    return _table("backtest", "The days of the back-test.", cells, by_day, len(by_day) > OPEN_DETAILS)

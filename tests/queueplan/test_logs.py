@@ -9,12 +9,12 @@ import pytest
 import renege
 from benchmarks import staffing
 from benchmarks.call_centres import HOURS, MONDAY, TWO_PEAKS, Centre
+from queuemodel.units import IN_SECONDS
 from queueplan.arrivals import arrival_profile
 from queueplan.backtest import backtest
 from queueplan.from_log import log_demand
 from queueplan.observed_laws import MOST_PIECES, patience_law, service_law, unrounded
 from queueplan.targets import Targets
-from queueplan.units import IN_SECONDS
 
 BANK = Path(__file__).parents[3] / "shared" / "logs" / "bank-1999-02.txt"
 LEVEL = {"service_level": 0.8, "within": "20s"}
@@ -202,7 +202,7 @@ def test_a_log_without_services_takes_its_unit_from_a_service_that_is_given():
 
 def test_a_plain_heading_names_the_agents_on_duty():
     assert np.isfinite(
-        demand(SMALL.log(2, 1).rename(columns={"agents on duty": "agents"})).slots.agents
+        demand(SMALL.log(2, 1).rename(columns={"agents on duty": "agents"})).table.agents
     ).any()
 
 
@@ -212,10 +212,10 @@ def demand(log):
 
 def test_services_that_differ_by_the_hour_are_used():
     log = SMALL.log(14, 3)
-    assert np.ptp(demand(log).slots.handling) == 0
+    assert np.ptp(demand(log).table.handling) == 0
     log.loc[log["arrival"].dt.hour >= 14, "talk time (s)"] *= 2
-    slots = demand(log).slots
-    handling = dict(zip(slots.labels, slots.handling, strict=True))
+    table = demand(log).table
+    handling = dict(zip(table.labels, table.handling, strict=True))
     assert (handling["Monday 10:00"], handling["Monday 15:00"]) == pytest.approx((240, 480), rel=0.12)
 
 

@@ -11,10 +11,10 @@ from scipy import stats
 import renege
 from benchmarks.call_centres import by_trying_all, random_question
 from queuemodel.measures import Estimate
+from queuemodel.units import Units
 from queueplan.performance import Evaluator, Traffic, Trial
 from queueplan.search import least_servers
 from queueplan.targets import Targets
-from queueplan.units import Units
 
 EXAMPLE = {"arrival_rate": 100 / 1800, "service": "exponential(mean=180)", "patience": "never"}
 LEVEL = {"service_level": 0.8, "within": 20}

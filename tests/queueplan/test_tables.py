@@ -8,11 +8,12 @@ import pytest
 import renege
 from benchmarks import staffing, staffing_speed
 from benchmarks.call_centres import Centre, by_trying_all, totals
-from queueplan import intervals, performance
+from crosscheck.choosing import chooser
+from queuemodel.units import IN_SECONDS
+from queueplan import intervals
 from queueplan.backtest import backtest
 from queueplan.from_table import table_demand
 from queueplan.targets import Targets
-from queueplan.units import IN_SECONDS
 from waitlogs import read_intervals
 
 LEVEL = {"service_level": 0.8, "within": 20}
@@ -60,7 +61,7 @@ def test_each_interval_gets_its_own_head_count(volume):
 
 def test_a_week_takes_few_solves_an_interval(monkeypatch):
     calls = []
-    monkeypatch.setattr(performance, "solve", lambda queue, **_: calls.append(1) or renege.solve(queue))
+    monkeypatch.setattr(chooser, "solve", lambda queue, **_: calls.append(1) or renege.solve(queue))
     table = staffing_speed.week(490, renege.Exponential(mean=240))[:48]
     renege.staff(table, patience="5min", **staffing_speed.TARGETS)
     assert 2 * 48 <= len(calls) <= 3 * 48

@@ -87,3 +87,21 @@ def test_patience_from_totals(run):
     assert "waited as long as the served" in run("patience", "t.csv", "--wait-of", "served")
     Path("lengths.csv").write_text("time,waiting\n0,2\n10,1\n30,0\n")
     assert "--abandonments" in run("patience", "lengths.csv", status=2)
+
+
+def test_a_roster_may_be_the_files_own_or_another_table(run):
+    Path("t.csv").write_text("start,calls,AHT (s),agents\n09:00,100,180,9\n09:30,20,180,6\n")
+    Path("r.csv").write_text("start,agents\n09:00,14\n09:30,5\n")
+    rest = [*LEVEL, "--replays", "0", "--json"]
+    for words, expected in (
+        (["t.csv", "--roster", *rest], [9, 6]),
+        (["t.csv", *rest, "--roster"], [9, 6]),
+        (["--roster", "t.csv", *rest], [9, 6]),
+        (["t.csv", "--roster", "r.csv", *rest], [14, 5]),
+        (["--roster=r.csv", "t.csv", *rest], [14, 5]),
+    ):
+        assert [row["servers"] for row in run("staff", *words)["intervals"]] == expected
+    text = run("staff", "t.csv", "--roster", *LEVEL, "--replays", "0", "--out", "plan.xlsx")
+    assert "2 of 2 intervals miss the target" in text
+    assert "inf" not in text
+    assert Path("plan.xlsx").is_file()
