@@ -2,7 +2,7 @@
 
 from importlib import resources
 
-from crosscheck.paper import claims, convergence, sampling
+from crosscheck.paper import claims, convergence, proved, results, sampling
 from crosscheck.provenance import Results
 from crosscheck.studies.comparison import run_study
 from crosscheck.studies.running import Runner, Task
@@ -10,11 +10,13 @@ from crosscheck.studies.stored import to_data
 from crosscheck.studies.study import Study
 from crosscheck.studies.study_file import parse_study
 
+# Each with the class of its result, under its name in a `Scenario`.
 EXPERIMENTS = {
-    "coverage": sampling.coverage,
-    "convergence": convergence.convergence,
-    "long_run": sampling.long_run,
-    "claims": claims.claims,
+    "coverage": (sampling.coverage, results.Coverage),
+    "convergence": (convergence.convergence, results.Convergence),
+    "proved": (proved.proved, results.Proved),
+    "long_run": (sampling.long_run, results.LongRun),
+    "claims": (claims.claims, results.Claims),
 }
 
 
@@ -27,8 +29,12 @@ def run_paper(runner: Runner) -> Results:
     """The comparison of any study, with each experiment's result added to each scenario."""
     study = paper_study()
     jobs = [(index, name) for name in EXPERIMENTS for index in range(len(study.cases))]
-    extra = [Task(EXPERIMENTS[name], (study.cases[index], study.settings)) for index, name in jobs]
-    results = to_data(run_study(study, runner, later=len(extra)))
+    extra = [
+        Task(function, (case, study.settings), kind)
+        for function, kind in EXPERIMENTS.values()
+        for case in study.cases
+    ]
+    data = to_data(run_study(study, runner, later=len(extra)))
     for (index, name), result in zip(jobs, runner.run(extra, earlier=len(study.cases)), strict=True):
-        results["cases"][index][name] = result
-    return results | {"rootless": claims.rootless_sample()}
+        data["cases"][index][name] = to_data(result)
+    return data | {"rootless": to_data(claims.rootless_sample())}

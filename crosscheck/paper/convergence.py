@@ -10,10 +10,11 @@ import numpy as np
 
 import waitsim
 from crosscheck.choosing.methods import solve
-from crosscheck.provenance import Results
+from crosscheck.paper.results import Convergence, Effort, EqualPanels
 from crosscheck.studies.study import Case, Settings
 from queuemodel.errors import AccuracyWarning
 from queuemodel.inputs import Array
+from queuemodel.queue import as_queue
 from queuemodel.solution import Solution
 from volterra.fixed import density_on_equal_panels
 
@@ -24,36 +25,31 @@ PANELS, NODES = (4, 8, 16), (3, 4, 5)
 METHODS = ("collocation", "trapezoid", "laplace")  # those that the report compares
 
 
-def convergence(case: Case, settings: Settings) -> Results:
+def convergence(case: Case, settings: Settings) -> Convergence:
     """Each method's time as it comes; and, at the first patience of each service, its error against work."""
-    queue, x = case.queue, np.array(case.at)
+    queue, x = as_queue(case.queue), np.array(case.at)
     reference = solve(queue)
 
     def exact_values(**options: Any) -> tuple[Array, Solution]:
         exact = solve(queue, at=x, **options)
         return np.hstack([exact.p_wait, exact.p_abandon, exact.conditional.sf(x)]), exact
 
-    def measured(**options: Any) -> Results:
+    def measured(**options: Any) -> Effort:
         (values, exact), seconds = _timed(partial(exact_values, **options))
-        return {
-            "seconds": seconds,
-            "work": exact.work,
-            "step": exact.step,
-            "error": abs(values - truth).max(),
-        }
+        return Effort(seconds=seconds, work=int(exact.work), step=exact.step, error=abs(values - truth).max())
 
-    def simulated(customers: int) -> Results:
+    def simulated(customers: int) -> Effort:
         seeds = case.seed(*settings.seeds, customers).spawn(RUNS)
         runs, seconds = _timed(lambda: [waitsim.simulate(queue, customers, at=x, rng=seed) for seed in seeds])
         gaps = [
             np.abs(np.hstack([run.p_wait, run.p_abandon, run.conditional_sf]) - truth).max() for run in runs
         ]
-        return {"seconds": seconds / RUNS, "work": customers, "error": np.sqrt(np.mean(np.square(gaps)))}
+        return Effort(seconds=seconds / RUNS, work=customers, error=np.sqrt(np.mean(np.square(gaps))))
 
     truth = exact_values()[0]
     with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
         if not case.name.endswith("2"):
-            return {"seconds": {method: measured(method=method)["seconds"] for method in METHODS}}
+            return Convergence(seconds={method: measured(method=method).seconds for method in METHODS})
         waitsim.simulate(queue, CUSTOMERS[0], at=x, rng=0)  # compiles the loop
         sweeps = {
             method: [measured(method=method, tol=tol) for tol in TOLERANCES]
@@ -63,24 +59,24 @@ def convergence(case: Case, settings: Settings) -> Results:
         sweeps["trapezoid"] = [measured(method="trapezoid", tol=tol) for tol in TOLERANCES[:-1]]
         sweeps["plain trapezoid"] = [measured(step=step) for step in STEPS]
         sweeps["simulation"] = [simulated(customers) for customers in CUSTOMERS]
-        seconds = {method: measured(method=method)["seconds"] for method in METHODS}
+        seconds = {method: measured(method=method).seconds for method in METHODS}
     smooth = queue.service.exponential_mean is not None
-    return {"seconds": seconds, "sweeps": sweeps, "equal_panels": _equal_panels(reference) if smooth else []}
+    return Convergence(
+        seconds=seconds, sweeps=sweeps, equal_panels=_equal_panels(reference) if smooth else []
+    )
 
 
-def _equal_panels(reference: Solution) -> list[Results]:
+def _equal_panels(reference: Solution) -> list[EqualPanels]:
     """The error in the density of collocation with few nodes, as its panels narrow."""
     queue, x = reference.queue, np.linspace(0, reference.conditional.median(), 501)
     density = reference.conditional.pdf(x) / reference.conditional.pdf(0)
+
+    def errors(nodes: int) -> Array:
+        found = [density_on_equal_panels(queue, x, panels, nodes) for panels in PANELS]
+        return np.abs(np.array(found) - density).max(axis=1)
+
     return [
-        {
-            "nodes": nodes,
-            "widths": [x[-1] / panels for panels in PANELS],
-            "errors": [
-                np.abs(density_on_equal_panels(queue, x, panels, nodes) - density).max() for panels in PANELS
-            ],
-        }
-        for nodes in NODES
+        EqualPanels(nodes=nodes, widths=x[-1] / np.array(PANELS), errors=errors(nodes)) for nodes in NODES
     ]
 
 

@@ -7,9 +7,10 @@ import numpy as np
 import gammafit
 import waitsim
 from crosscheck.choosing.methods import solve
-from crosscheck.provenance import Results
+from crosscheck.paper.results import Coverage, Covered, LongRun
 from crosscheck.studies.study import Case, Settings
 from queuemodel.errors import AccuracyWarning
+from queuemodel.queue import as_queue
 
 DURATION = 100_000  # the paper's run, in units of time
 RUNS, CUSTOMERS, RESAMPLES = 60, 10_000, 100
@@ -17,9 +18,9 @@ LEVELS = (0.9, 0.7, 0.5, 0.3, 0.1)  # of the true tail, at the points where inte
 BOOTSTRAPS = ("paper", "blocks")
 
 
-def long_run(case: Case, settings: Settings) -> Results:
+def long_run(case: Case, settings: Settings) -> LongRun:
     """Eq. 9, the gamma and eq. 10 on one run as long as the paper's."""
-    queue, x = case.queue, np.array(case.at)
+    queue, x = as_queue(case.queue), np.array(case.at)
     customers = int(1.05 * DURATION * queue.arrival_rate)
     log = waitsim.simulate_log(queue, customers, rng=case.seed(*settings.seeds, 1))
     assert log.arrivals is not None
@@ -32,23 +33,24 @@ def long_run(case: Case, settings: Settings) -> Results:
     times = np.geomspace(100, DURATION, 61)
     seen = np.minimum(log.arrivals.searchsorted(times), count) - 1
     estimate = gammafit.estimate_patience(waits, abandoned)
-    return {
-        "duration": DURATION,
-        "waited": fit.waited,
-        "direct_sf": direct.sf,
-        "direct_sf_se": np.std(batches, axis=0, ddof=1) / np.sqrt(len(batches)),
-        "gamma_sf": fit.conditional.sf(x),
-        "gamma_sf_se": fit.se(x),
-        "times": times,
-        "abandonment_rate": np.cumsum(abandoned)[seen] / np.cumsum(waits)[seen],
-        "patience_mean": estimate.mean,
-        "patience_interval": estimate.interval(),
-    }
+    return LongRun(
+        duration=DURATION,
+        waited=fit.waited,
+        direct_sf=direct.sf,
+        direct_sf_se=np.std(batches, axis=0, ddof=1) / np.sqrt(len(batches)),
+        gamma_sf=fit.conditional.sf(x),
+        gamma_sf_se=fit.se(x),
+        times=times,
+        abandonment_rate=np.cumsum(abandoned)[seen] / np.cumsum(waits)[seen],
+        patience_mean=estimate.mean,
+        patience_interval=estimate.interval(),
+    )
 
 
-def coverage(case: Case, settings: Settings) -> Results:
+def coverage(case: Case, settings: Settings) -> Coverage:
     """How often each bootstrap's 95% interval covers the fit's limit and the true tail, with its error."""
-    queue, exact = case.queue, solve(case.queue)
+    queue = as_queue(case.queue)
+    exact = solve(queue)
     x = exact.conditional.isf(LEVELS)
     targets = {"limit": gammafit.approximate(exact).conditional.sf(x), "truth": np.array(LEVELS)}
     covered: dict[tuple[str, str], list[float]] = {(b, t): [] for b in BOOTSTRAPS for t in targets}
@@ -64,7 +66,7 @@ def coverage(case: Case, settings: Settings) -> Results:
             for name, target in targets.items():
                 covered[bootstrap, name].append(np.mean((low <= target) & (target <= high)))
     shares = {
-        f"{bootstrap}_{name}": {"share": np.mean(runs), "se": np.std(runs, ddof=1) / np.sqrt(RUNS)}
+        f"{bootstrap}_{name}": Covered(float(np.mean(runs)), np.std(runs, ddof=1) / np.sqrt(RUNS))
         for (bootstrap, name), runs in covered.items()
     }
-    return {"runs": RUNS, "customers": CUSTOMERS, "resamples": RESAMPLES, "levels": LEVELS, **shares}
+    return Coverage(runs=RUNS, customers=CUSTOMERS, resamples=RESAMPLES, levels=LEVELS, **shares)

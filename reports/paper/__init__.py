@@ -2,26 +2,28 @@
 
 from functools import partial
 
+from crosscheck.paper.results import PaperResult
 from crosscheck.provenance import Results
 from crosscheck.studies.outcomes import StudyResult
 from crosscheck.studies.stored import from_data
 from reports import common, study
-from reports.document import Block, Document, Figure, Points, Section
-from reports.paper import convergence, figures, tables, text, theory
+from reports.document import Bibliography, Block, Document, Figure, Points, Section
+from reports.paper import convergence, figures, proved, tables, text, theory
 from reports.paper.measures import Cases, named
 from reports.prose import prose
 from reports.study import notes, reference, tails
 
 
 def document(results: Results) -> Document:
-    cases = results["cases"]
-    if any(case["failure"] or "curve" not in case for case in cases):
-        return study.document(results)  # the experiments have nothing to stand on
     result = from_data(StudyResult, results)
+    if any(case.failure or case.curve is None for case in result.cases):
+        return study.document(results)  # the experiments have nothing to stand on
+    paper = from_data(PaperResult, results)
+    cases, proofs = paper.cases, proved.sections(paper.cases)
     agreement, tone = reference.verdict(result.cases)
     troubles, seeds = notes.troubles(result.cases), ", ".join(map(str, result.settings.seeds))
     sections = [
-        Section("Findings", [Points(text.findings(cases))]),
+        Section("Findings", [Points([*text.findings(cases), *proved.findings(cases)])]),
         Section(
             "The queue and the notation",
             [*theory.model(), common.queues_table((case.name, case.queue) for case in result.cases)],
@@ -29,12 +31,13 @@ def document(results: Results) -> Document:
         Section("The exact equations", theory.exact_equations()),
         Section("The paper's approximation and estimators", theory.estimators()),
         Section("The reference", [text.METHODS, *reference.blocks(result.cases)]),
+        *proofs,
         *_approximation(cases),
         *_sampling(cases),
         Section("Order of convergence, and work against error", convergence.blocks(cases)),
         Section(
             "Where the paper is wrong or unclear",
-            [Points(text.errata(results)), tables.series_table(cases), tables.evidence_table(cases)],
+            [Points(text.errata(paper)), tables.series_table(cases), tables.evidence_table(cases)],
         ),
         Section(
             "Reference values",
@@ -45,10 +48,10 @@ def document(results: Results) -> Document:
         ),
         Section(troubles.title, [*troubles.blocks, text.NOT_TRIED]),
         common.reproduction(results, f"{seeds}, combined with each scenario's own description."),
-        Section("Bibliography", [theory.BIBLIOGRAPHY]),
+        Section("Bibliography", [Bibliography([*theory.WORKS, *([proved.ARB] if proofs else [])])]),
     ]
     verdict = f"{text.verdict(cases)} {agreement}" if tone == "good" else agreement
-    return Document(results["title"], verdict, tone, sections)
+    return Document(result.title, verdict, tone, sections)
 
 
 def _figure(cases: Cases, name: str, caption: str, height: float = 5.2) -> Figure:

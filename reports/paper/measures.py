@@ -4,57 +4,65 @@ from typing import NamedTuple
 
 import numpy as np
 
-from crosscheck.provenance import Results
+from crosscheck.paper.results import Covered, GammaLaw, PrintedColumns, Scenario
 from queuemodel.inputs import Array
-from reports.numbers import array
+from reports.document import Tone
+from reports.prose import Text
 
-Cases = list[Results]
-
-
-def gamma(case: Results) -> Results:
-    return case["families"]["gamma"]
-
-
-def truth(case: Results) -> Results:
-    return case["methods"][case["reference"]]
+Cases = list[Scenario]
+Statements = list[tuple[str, Text, Tone | None]]
+TWO_DIGITS = slice(5)  # the rows of the paper's tables in which its standard errors have two digits
 
 
-def named(cases: Cases, name: str) -> Results:
-    return next(case for case in cases if case["name"] == name)
+def named(cases: Cases, name: str) -> Scenario:
+    return next(case for case in cases if case.name == name)
 
 
 def with_service(cases: Cases, letters: str) -> Cases:
-    return [case for case in cases if case["name"][0] in letters]
+    return [case for case in cases if case.letter in letters]
 
 
 def printed(cases: Cases) -> Cases:
-    return [case for case in cases if case["claims"]["printed"]]
+    """The scenarios that the paper's tables have."""
+    return [case for case in cases if case.claims.printed]
 
 
-def pooled(cases: Cases, key: str) -> tuple[float, float]:
-    """A coverage over all scenarios, and its Monte Carlo error."""
-    shares, errors = array([[case["coverage"][key][name] for name in ("share", "se")] for case in cases]).T
-    return float(shares.mean()), float(np.linalg.norm(errors) / len(cases))
+def printed_columns(case: Scenario) -> PrintedColumns:
+    if case.claims.printed is None:
+        raise LookupError(f"scenario {case.name} has no printed columns")
+    return case.claims.printed
+
+
+def implied_gamma(case: Scenario) -> GammaLaw:
+    if case.claims.implied_gamma is None:
+        raise LookupError(f"scenario {case.name} has no implied gamma")
+    return case.claims.implied_gamma
+
+
+def pooled(coverages: list[Covered]) -> Covered:
+    """A coverage over all scenarios."""
+    shares, errors = np.array([(each.share, each.se) for each in coverages]).T
+    return Covered(float(shares.mean()), float(np.linalg.norm(errors) / len(coverages)))
 
 
 class Evidence(NamedTuple):
-    """A printed table against ours, over its first five rows, where its standard errors have two digits."""
+    """A printed table against ours, over the rows in which its standard errors have two digits."""
 
     exact_z: float  # the mean distance of "Exact" from the truth, in printed standard errors
     gamma_z: float  # the same for "Gamma", from the gamma on exact moments
     duration: float  # the run that the printed standard errors of "Exact" imply
 
 
-def evidence(case: Results) -> Evidence:
-    table = {key: array(values)[:5] for key, values in case["claims"]["printed"].items()}
-    exact, fitted = (array(values["conditional_sf"])[:5] for values in (truth(case), gamma(case)))
-    staying = np.exp(-table["x"] / case["queue"]["patience_mean"])
+def evidence(case: Scenario) -> Evidence:
+    table, p_wait = printed_columns(case), case.exact.measures["p_wait"].value
+    exact, exact_se = table.exact[TWO_DIGITS], table.exact_se[TWO_DIGITS]
+    staying = np.exp(-table.x[TWO_DIGITS] / case.queue.patience_mean)
     # The tables' standard errors are √(p (1 − p) / n) / R̄(x), with n the number who waited.
-    waited = table["exact"] * (1 - table["exact"]) / (staying * table["exact_se"]) ** 2
+    waited = exact * (1 - exact) / (staying * exact_se) ** 2
     return Evidence(
-        float(np.mean((table["exact"] - exact) / table["exact_se"])),
-        float(np.mean((table["gamma"] - fitted) / table["gamma_se"])),
-        float(np.median(waited) / (truth(case)["p_wait"] * case["queue"]["arrival_rate"])),
+        float(np.mean((exact - case.tail[TWO_DIGITS]) / exact_se)),
+        float(np.mean((table.gamma - case.gamma.conditional_sf)[TWO_DIGITS] / table.gamma_se[TWO_DIGITS])),
+        float(np.median(waited) / (p_wait * case.queue.arrival_rate)),
     )
 
 
@@ -66,11 +74,10 @@ class Spread(NamedTuple):
     measured: Array  # by batch means, which allow for correlation
 
 
-def spread(case: Results) -> Spread:
-    tail, run = array(truth(case)["conditional_sf"]), case["long_run"]
-    staying = np.exp(-array(case["x"]) / case["queue"]["patience_mean"])
+def spread(case: Scenario) -> Spread:
+    tail, run, staying = case.tail, case.long_run, np.exp(-case.x / case.queue.patience_mean)
     return Spread(
-        np.sqrt(tail * (1 - tail) / run["waited"]) / staying,
-        np.sqrt(tail * (1 - tail * staying) / (run["waited"] * staying)),
-        array(run["direct_sf_se"]),
+        np.sqrt(tail * (1 - tail) / run.waited) / staying,
+        np.sqrt(tail * (1 - tail * staying) / (run.waited * staying)),
+        run.direct_sf_se,
     )

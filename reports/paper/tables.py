@@ -1,28 +1,31 @@
 """The tables of the paper's report."""
 
-from crosscheck.provenance import Results
+from dataclasses import astuple
+
+from crosscheck.paper.results import Scenario
 from reports.document import Column, Table
 from reports.numbers import digits, fixed, percent, power_of_ten, signed_percent, whole
-from reports.paper.measures import Cases, evidence, gamma, pooled, printed, spread, truth
+from reports.paper.measures import (
+    Cases,
+    evidence,
+    implied_gamma,
+    pooled,
+    printed,
+    printed_columns,
+    spread,
+)
 from reports.prose import prose
-
-COVERAGES = {
-    "paper_limit": "paper's bootstrap, of the limit",
-    "blocks_limit": "block bootstrap, of the limit",
-    "paper_truth": "paper's bootstrap, of the true tail",
-    "blocks_truth": "block bootstrap, of the true tail",
-}
 
 
 def printed_table(cases: Cases, number: int) -> Table:
     rows = []
     for case in printed(cases):
-        if case["queue"]["patience_mean"] == 2 * number:
-            table, run = case["claims"]["printed"], case["long_run"]
-            series = [table["x"], table["exact"], table["exact_se"], run["direct_sf"], run["direct_sf_se"]]
-            series += [truth(case)["conditional_sf"], table["gamma"], table["gamma_se"], run["gamma_sf"]]
-            series += [run["gamma_sf_se"], gamma(case)["conditional_sf"]]
-            rows += [[f"({case['name'][0]})", *row] for row in zip(*series, strict=True)]
+        if case.queue.patience_mean == 2 * number:
+            table, run = printed_columns(case), case.long_run
+            series = [table.x, table.exact, table.exact_se, run.direct_sf, run.direct_sf_se]
+            series += [case.tail, table.gamma, table.gamma_se, run.gamma_sf]
+            series += [run.gamma_sf_se, case.gamma.conditional_sf]
+            rows += [[f"({case.letter})", *row] for row in zip(*series, strict=True)]
 
     def as_printed(value: float) -> str:
         return f"{value:.3f}" if value >= 0.001 else f"{value:.4f}"
@@ -50,18 +53,22 @@ def printed_table(cases: Cases, number: int) -> Table:
 
 
 def errors_table(cases: Cases) -> Table:
-    errors = {
-        "worst_error": Column("largest error in the tail", fixed(4)),
-        "worst_x": Column("x of that error", fixed(2)),
-        "p95": Column("relative error at the 95th percentile", signed_percent),
-        "p99": Column("relative error at the 99th percentile", signed_percent),
-        "worst_pdf_error": Column("largest error in the density", fixed(3)),
-        "late_pdf_error": Column("largest error in the density past the 10th percentile", fixed(3)),
-    }
-    columns = [Column("scenario"), Column("shape α", fixed(3)), Column("scale β", fixed(3)), *errors.values()]
-    rows = [
-        [case["name"], *gamma(case)["parameters"].values(), *map(gamma(case).get, errors)] for case in cases
+    columns = [
+        Column("scenario"),
+        Column("shape α", fixed(3)),
+        Column("scale β", fixed(3)),
+        Column("largest error in the tail", fixed(4)),
+        Column("x of that error", fixed(2)),
+        Column("relative error at the 95th percentile", signed_percent),
+        Column("relative error at the 99th percentile", signed_percent),
+        Column("largest error in the density", fixed(3)),
+        Column("largest error in the density past the 10th percentile", fixed(3)),
     ]
+    rows = []
+    for case in cases:
+        fit = case.gamma
+        errors = [fit.worst_error, fit.worst_x, fit.p95, fit.p99, fit.worst_pdf_error, fit.late_pdf_error]
+        rows.append([case.name, *astuple(fit.parameters), *errors])
     caption = prose(
         "The gamma on exact moments, and its errors. Percentiles are those of the true $W$ given $W > 0$. "
         "The density's largest error lies at or beside $x = 0$."
@@ -73,12 +80,9 @@ def decay_table(cases: Cases) -> Table:
     columns = [Column("scenario"), Column("fitted rate", fixed(3))]
     columns += [
         Column(f"true rate at a tail of {power_of_ten(level)}", fixed(3))
-        for level in cases[0]["claims"]["decay"]["levels"]
+        for level in cases[0].claims.decay.levels
     ]
-    rows = [
-        [case["name"], 1 / gamma(case)["parameters"]["scale"], *case["claims"]["decay"]["rate"]]
-        for case in cases
-    ]
+    rows = [[case.name, 1 / case.gamma.parameters.scale, *case.claims.decay.rate] for case in cases]
     caption = prose(
         r"The fitted gamma's final rate of decay $1/\beta$, beside the true rate as the tail falls."
     )
@@ -94,28 +98,32 @@ def patience_table(cases: Cases) -> Table:
     columns += [Column(title, fixed(3)) for title in ("estimate", "95% interval from", "95% interval to")]
     rows = [
         [
-            case["name"],
-            case["queue"]["patience_mean"],
-            run["waited"],
-            run["patience_mean"],
-            *run["patience_interval"],
+            case.name,
+            case.queue.patience_mean,
+            run.waited,
+            run.patience_mean,
+            *run.patience_interval,
         ]
         for case in cases
-        for run in [case["long_run"]]
+        for run in [case.long_run]
     ]
     caption = prose("The mean patience $1/r(t)$ by [equation:patience], at the end of each run.")
     return Table("patience", caption, columns, rows)
 
 
 def coverage_table(cases: Cases) -> Table:
+    coverages = {
+        "paper's bootstrap, of the limit": [case.coverage.paper_limit for case in cases],
+        "block bootstrap, of the limit": [case.coverage.blocks_limit for case in cases],
+        "paper's bootstrap, of the true tail": [case.coverage.paper_truth for case in cases],
+        "block bootstrap, of the true tail": [case.coverage.blocks_truth for case in cases],
+    }
     columns = [Column("scenario")]
-    for title in COVERAGES.values():
+    rows: list[list[object]] = [[name] for name in [*(case.name for case in cases), "all"]]
+    for title, by_case in coverages.items():
         columns += [Column(title, lambda share: f"{share:.1%}"), Column(f"s.e. ({title})", percent)]
-    rows = [
-        [case["name"], *(case["coverage"][key][part] for key in COVERAGES for part in ("share", "se"))]
-        for case in cases
-    ]
-    rows.append(["all", *(value for key in COVERAGES for value in pooled(cases, key))])
+        for row, covered in zip(rows, [*by_case, pooled(by_case)], strict=True):
+            row += [covered.share, covered.se]
     caption = (
         "How often each bootstrap's nominal 95% intervals cover the fit's limit, and the true tail. Each "
         "share is followed by its Monte Carlo standard error."
@@ -126,9 +134,9 @@ def coverage_table(cases: Cases) -> Table:
 def evidence_table(cases: Cases) -> Table:
     rows = []
     for case in printed(cases):
-        found, implied = evidence(case), case["claims"]["implied_gamma"]
-        shapes = [*gamma(case)["parameters"].values(), implied["shape"], implied["scale"]]
-        rows.append([case["name"], found.exact_z, round(found.duration, -3), found.gamma_z, *shapes])
+        found = evidence(case)
+        shapes = [*astuple(case.gamma.parameters), *astuple(implied_gamma(case))]
+        rows.append([case.name, found.exact_z, round(found.duration, -3), found.gamma_z, *shapes])
     columns = [
         Column("scenario"),
         Column("“Exact” minus the true tail, in printed s.e.", fixed(1, "+")),
@@ -151,15 +159,15 @@ def series_table(cases: Cases) -> Table:
         Column("scenario"),
         *(Column(t, fixed(6)) for t in ("by eq. 4, as printed", "by eq. 4′", "by eqs. 2 and 3")),
     ]
-    rows = [
-        [case["name"], case["claims"]["p_no_wait_as_printed"],
-         *(case["methods"].get(method, {}).get("p_no_wait") for method in ("laplace", "collocation"))]
-        for case in cases
-    ]  # fmt: skip
+    rows = []
+    for case in cases:
+        methods = map(case.methods.get, ("laplace", "collocation"))
+        solved = [method.measures["p_no_wait"].value if method else None for method in methods]
+        rows.append([case.name, case.claims.p_no_wait_as_printed, *solved])
     return Table("equation-4", prose("The chance of no wait, $P_0$, by each equation."), columns, rows)
 
 
-def spread_table(case: Results) -> Table:
+def spread_table(case: Scenario) -> Table:
     columns = [Column("x", fixed(1)), Column("printed s.e.", fixed(4))]
     titles = ("by the tables' formula", "for independent waits", "measured on our run")
     columns += [Column(title, fixed(4)) for title in titles]
@@ -167,7 +175,7 @@ def spread_table(case: Results) -> Table:
         "Standard errors of the direct estimate in scenario {name}. The middle two come from "
         "[equation:variances], with the true tail and the $n$ of our run. The last comes from 30 consecutive "
         "batches of that run, and is itself uncertain by about 13%.",
-        name=case["name"],
+        name=case.name,
     )
-    rows = list(zip(case["x"], case["claims"]["printed"]["exact_se"], *spread(case), strict=True))
+    rows = list(zip(case.x, printed_columns(case).exact_se, *spread(case), strict=True))
     return Table("standard-errors", caption, columns, rows)

@@ -2,37 +2,46 @@
 
 import numpy as np
 
-from crosscheck.provenance import Results
-from reports.document import Tone
+from crosscheck.paper.results import Covered, PaperResult
 from reports.numbers import array, digits, fixed, percent, power_of_ten, signed_percent, span, tiny, whole
-from reports.paper.measures import Cases, evidence, gamma, named, pooled, printed, spread, truth, with_service
+from reports.paper.measures import (
+    Cases,
+    Statements,
+    evidence,
+    implied_gamma,
+    named,
+    pooled,
+    printed,
+    printed_columns,
+    spread,
+    with_service,
+)
 from reports.prose import Text, prose
 
-Statements = list[tuple[str, Text, Tone | None]]
 LOW = -2.0  # printed standard errors
 
 
 def _at_99(cases: Cases) -> str:
-    return span((gamma(case)["p99"] for case in cases), signed_percent)
+    return span((case.gamma.p99 for case in cases), signed_percent)
 
 
-def _covers(cases: Cases, key: str) -> str:
-    share, error = pooled(cases, key)
-    return f"{share:.1%} ± {error:.1%}"
+def _covers(coverages: list[Covered]) -> str:
+    covered = pooled(coverages)
+    return f"{covered.share:.1%} ± {covered.se:.1%}"
 
 
 def verdict(cases: Cases) -> str:
-    worst = max(cases, key=lambda case: gamma(case)["worst_error"])
+    worst = max(cases, key=lambda case: case.gamma.worst_error)
     return (
         f"On the paper's {len(cases)} scenarios, its gamma law gives the tail of the wait to within "
-        f"{gamma(worst)['worst_error']:.3f} (at worst, in scenario {worst['name']}). The paper's relative "
+        f"{worst.gamma.worst_error:.3f} (at worst, in scenario {worst.name}). The paper's relative "
         f"error of ±10% holds only in the bulk: at the true 99th percentile the error is {_at_99(cases)}."
     )
 
 
 def findings(cases: Cases) -> Statements:
-    worst = max(cases, key=lambda case: gamma(case)["worst_error"])
-    misses = [case["long_run"]["patience_mean"] / case["queue"]["patience_mean"] - 1 for case in cases]
+    worst = max(cases, key=lambda case: case.gamma.worst_error)
+    misses = [case.long_run.patience_mean / case.queue.patience_mean - 1 for case in cases]
     return [
         (
             "The gamma is a fair guide to the bulk.",
@@ -40,9 +49,10 @@ def findings(cases: Cases) -> Statements:
                 r"Its largest error in $\mathrm{P}(W > x \mid W > 0)$, where $W$ is the offered wait, is "
                 "{median:.3f} in the median scenario. At worst it is {worst_error:.3f}, in scenario {name} "
                 "at $x$ = {worst_x:.2g} ([figure:tail-errors]).",
-                median=np.median([gamma(case)["worst_error"] for case in cases]),
-                name=worst["name"],
-                **gamma(worst),
+                median=np.median([case.gamma.worst_error for case in cases]),
+                name=worst.name,
+                worst_error=worst.gamma.worst_error,
+                worst_x=worst.gamma.worst_x,
             ),
             "good",
         ),
@@ -61,9 +71,9 @@ def findings(cases: Cases) -> Statements:
                 "Its 95% intervals cover the value that the fit tends to {paper} of the time; a bootstrap of "
                 "blocks covers it {blocks} of the time. Even that covers the true tail only {truth} of the "
                 "time, since no interval allows for the gamma's own error ([table:coverage]).",
-                paper=_covers(cases, "paper_limit"),
-                blocks=_covers(cases, "blocks_limit"),
-                truth=_covers(cases, "blocks_truth"),
+                paper=_covers([case.coverage.paper_limit for case in cases]),
+                blocks=_covers([case.coverage.blocks_limit for case in cases]),
+                truth=_covers([case.coverage.blocks_truth for case in cases]),
             ),
             "caution",
         ),
@@ -72,7 +82,7 @@ def findings(cases: Cases) -> Statements:
             prose(
                 "After {duration:,} units of time, [equation:patience] is within {miss} of the truth in "
                 "every scenario ([table:patience]).",
-                duration=cases[0]["long_run"]["duration"],
+                duration=cases[0].long_run.duration,
                 miss=percent(max(map(abs, misses))),
             ),
             "good",
@@ -83,8 +93,8 @@ def findings(cases: Cases) -> Statements:
                 "The paper holds them to be impractical. Collocation solves a scenario in {time:.1f} ms in "
                 "the median, with a stated error of at most {error}, by the same code for every service "
                 "law ([table:summary]).",
-                time=1000 * np.median([case["convergence"]["seconds"]["collocation"] for case in cases]),
-                error=tiny(max(case["methods"]["collocation"]["error"] for case in cases)),
+                time=1000 * np.median([case.convergence.seconds["collocation"] for case in cases]),
+                error=tiny(max(case.methods["collocation"].error for case in cases)),
             ),
             "good",
         ),
@@ -105,7 +115,7 @@ METHODS = prose(
     "Three exact methods solve each scenario. Collocation with piecewise polynomials (Brunner, 2004), and "
     "the trapezoidal rule with extrapolation, solve [equation:volterra] and [equation:normalisation]. "
     "Laplace inversion works from [equation:series], and shares no numerical code with them. Each states "
-    "an estimate of its own error, which is not a proven bound. The reference is the answer of the first "
+    "an estimate of its own error, which is not itself a proof. The reference is the answer of the first "
     "two that states the smaller error, and “true” and “exact” refer to it. [figure:agreement] and "
     "[table:methods] compare the methods, and [table:simulations] checks them against a simulation that "
     "follows customers one by one."
@@ -118,12 +128,12 @@ def tables_note(cases: Cases) -> Text:
         "“Exact” is [equation:direct] on a simulated log, and its “Gamma” is the fit to that log. Our run "
         "lasts {duration:,} units of time, as the paper's is said to, and goes through the same equations. "
         "Its standard errors allow for the correlation between successive waits.",
-        duration=cases[0]["long_run"]["duration"],
+        duration=cases[0].long_run.duration,
     )
 
 
 def decay(cases: Cases) -> Text:
-    ratios = [case["claims"]["decay"]["rate"][-1] * gamma(case)["parameters"]["scale"] for case in cases]
+    ratios = [case.claims.decay.rate[-1] * case.gamma.parameters.scale for case in cases]
     return prose(
         "The paper's section 2.1 argues that the tail is gamma-like. Far out hardly anyone stays, so the "
         "wait is one service on top of a short queue, and its tail takes on the service's own rate of "
@@ -131,13 +141,13 @@ def decay(cases: Cases) -> Text:
         "gamma-like; it grows without limit for (b) and (d), and falls to 0 in the end for (h). But two "
         "moments fit the bulk, not that rate: where the true tail is {level}, it decays {span} times as "
         r"fast as the fitted gamma's $1/\beta$ ([table:decay]).",
-        level=power_of_ten(cases[0]["claims"]["decay"]["levels"][-1]),
+        level=power_of_ten(cases[0].claims.decay.levels[-1]),
         span=span(ratios, digits(2)),
     )
 
 
 def coverage_design(cases: Cases) -> Text:
-    design = cases[0]["coverage"]
+    design = cases[0].coverage
     return prose(
         "The paper gets the standard error of its gamma from a bootstrap (Efron and Tibshirani, 1993) that "
         "resamples single customers, in its steps S1 and S2. Successive waits are correlated, so we "
@@ -146,8 +156,10 @@ def coverage_design(cases: Cases) -> Text:
         "scenario, with the patience known and {resamples} resamples, at the points where the true tail is "
         "{points}. An interval measures sampling error, so its proper target is the fit's limit. How often "
         "it covers the true tail is a separate figure.",
-        points=", ".join(map(str, design["levels"])),
-        **design,
+        points=", ".join(map(str, design.levels)),
+        runs=design.runs,
+        customers=design.customers,
+        resamples=design.resamples,
     )
 
 
@@ -168,20 +180,18 @@ def direct_errors(cases: Cases) -> Text:
     )
 
 
-def errata(results: Results) -> Statements:
-    cases, rootless = results["cases"], results["rootless"]
+def errata(results: PaperResult) -> Statements:
+    cases, rootless = results.cases, results.rootless
     first, slipped = named(cases, "a2"), named(cases, "c2")
-    claims, table = first["claims"], first["claims"]["printed"]
-    as_means, as_rates = (
-        np.abs(array(v) - table["exact"]).max() for v in (truth(first)["conditional_sf"], claims["as_rates"])
-    )
+    claims, table = first.claims, printed_columns(first)
+    as_means, as_rates = (np.abs(array(v) - table.exact).max() for v in (first.tail, claims.as_rates))
     low = [z for case in printed(cases) if (z := evidence(case).gamma_z) < LOW]
     items: dict[str, Text] = {
         "Eq. 4 is wrong as printed.": prose(
             "Its factors must be those of [equation:series]. For a2 the printed form gives $P_0$ = "
             "{printed:.4f}, and the truth is {truth:.4f} ([table:equation-4]).",
-            printed=claims["p_no_wait_as_printed"],
-            truth=truth(first)["p_no_wait"],
+            printed=claims.p_no_wait_as_printed,
+            truth=first.exact.measures["p_no_wait"].value,
         ),
         "Its parameters are not defined.": (
             f"Exponential(m) has the mean m: read so, column (a) of the paper's Table 1 is within "
@@ -193,27 +203,27 @@ def errata(results: Results) -> Statements:
             "For (c) at $x = 3$ the paper's Table 1 prints {exact} and {gamma}, a slip of one decimal place: "
             "the truth is {truth:.5f} and the gamma {limit:.5f}. The standard errors of (a) and (b) in its "
             "Table 2 fit a run of {span} units of time, not the stated 100,000 ([table:printed-evidence]).",
-            exact=slipped["claims"]["printed"]["exact"][-1],
-            gamma=slipped["claims"]["printed"]["gamma"][-1],
-            truth=truth(slipped)["conditional_sf"][-1],
-            limit=gamma(slipped)["conditional_sf"][-1],
+            exact=printed_columns(slipped).exact[-1],
+            gamma=printed_columns(slipped).gamma[-1],
+            truth=slipped.tail[-1],
+            limit=slipped.gamma.conditional_sf[-1],
             span=span((round(evidence(named(cases, name)).duration, -3) for name in ("a4", "b4")), whole),
         ),
         "The “Gamma” columns run low.": prose(
             "In {low} of the {columns}, they lie {span} printed standard errors below the gamma on exact "
             "moments ([table:printed-evidence]). The cause is unknown. For a2 the exact moments give the "
-            "shape {ours[shape]:.3f} and the scale {ours[scale]:.3f}; the column implies "
-            "{implied[shape]:.3f} and {implied[scale]:.3f}.",
+            "shape {ours.shape:.3f} and the scale {ours.scale:.3f}; the column implies "
+            "{implied.shape:.3f} and {implied.scale:.3f}.",
             low=len(low),
             columns=len(printed(cases)),
             span=span((-z for z in low or [0]), fixed(0)),
-            ours=gamma(first)["parameters"],
-            implied=claims["implied_gamma"],
+            ours=first.gamma.parameters,
+            implied=implied_gamma(first),
         ),
         "Its bootstrap's standard errors are too small.": prose(
             "Resampling single customers ignores the correlation between successive waits. The 95% intervals "
             "cover the fit's limit {span} of the time, depending on the scenario ([table:coverage]).",
-            span=span((case["coverage"]["paper_limit"]["share"] for case in cases), percent),
+            span=span((case.coverage.paper_limit.share for case in cases), percent),
         ),
         "Its standard error for eq. 9 has the wrong formula.": prose(
             "This is a separate fault, which would remain if waits were independent. Its text and its tables "
@@ -226,10 +236,10 @@ def errata(results: Results) -> Statements:
         "Eqs. 7 and 8 are not always solvable.": prose(
             r"A root needs $m_1 < \gamma$, and the ratio $C / (\gamma \log(1 - m_1/\gamma))$ between 0 and "
             r"1. The waits {waits} with $\gamma$ = {patience:g} have the ratio {ratio:.4f}{found}.",
-            waits=", ".join(f"{wait:g}" for wait in rootless["waits"]),
-            patience=rootless["patience_mean"],
-            ratio=rootless["ratio"],
-            found=", and the solver finds no root" if rootless["message"] else "",
+            waits=", ".join(f"{wait:g}" for wait in rootless.waits),
+            patience=rootless.patience_mean,
+            ratio=rootless.ratio,
+            found=", and the solver finds no root" if rootless.message else "",
         ),
         "An error within ±10% holds only in the bulk.": prose(
             "The paper claims it for (e) to (g). At the true 99th percentile the gamma's tail is off by "

@@ -1,24 +1,22 @@
 """The notation of the paper's report, the equations that it judges, and the works that it cites."""
 
 from crosscheck.catalogue.families import LEE_WANG
-from reports.document import Bibliography, Block, Equation, Symbols
+from reports.document import Block, Equation, Symbols
 from reports.prose import prose
 
-BIBLIOGRAPHY = Bibliography(
-    [
-        LEE_WANG.full,
-        "Baccelli, F., Boyer, P. and Hébuterne, G. (1984). Single-server queues with impatient customers. "
-        "Advances in Applied Probability 16, 887–905.",
-        "Brunner, H. (2004). Collocation Methods for Volterra Integral and Related Functional Differential "
-        "Equations. Cambridge University Press.",
-        "Cohen, J. W. (1977). On up- and downcrossings. Journal of Applied Probability 14, 405–410.",
-        "Daley, D. J. (1965). General customer impatience in the queue GI/G/1. Journal of Applied "
-        "Probability 2, 186–205.",
-        "Efron, B. and Tibshirani, R. (1993). An Introduction to the Bootstrap. Chapman and Hall.",
-        "Künsch, H. R. (1989). The jackknife and the bootstrap for general stationary observations. Annals "
-        "of Statistics 17, 1217–1241.",
-    ]
-)
+WORKS = [
+    LEE_WANG.full,
+    "Baccelli, F., Boyer, P. and Hébuterne, G. (1984). Single-server queues with impatient customers. "
+    "Advances in Applied Probability 16, 887–905.",
+    "Brunner, H. (2004). Collocation Methods for Volterra Integral and Related Functional Differential "
+    "Equations. Cambridge University Press.",
+    "Cohen, J. W. (1977). On up- and downcrossings. Journal of Applied Probability 14, 405–410.",
+    "Daley, D. J. (1965). General customer impatience in the queue GI/G/1. Journal of Applied "
+    "Probability 2, 186–205.",
+    "Efron, B. and Tibshirani, R. (1993). An Introduction to the Bootstrap. Chapman and Hall.",
+    "Künsch, H. R. (1989). The jackknife and the bootstrap for general stationary observations. Annals "
+    "of Statistics 17, 1217–1241.",
+]
 
 SYMBOLS = Symbols(
     [

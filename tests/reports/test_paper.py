@@ -6,6 +6,9 @@ from pathlib import Path
 
 import pytest
 
+from crosscheck.paper import paper_study
+from crosscheck.paper.proved import proved
+from crosscheck.studies.stored import to_data
 from reports import pages, paper
 from reports.document import Bibliography, Equation, Figure, Points, Table
 
@@ -53,3 +56,24 @@ def test_the_bootstrap_is_kept_apart_from_equation_9(document):
     tail, staying, waited = 0.056, math.exp(-x / 2), 100_000 * (1 - 0.6315)
     binomial = tail * staying * (1 - tail * staying) / waited
     assert independent == pytest.approx(math.sqrt(binomial) / staying, rel=0.03)
+
+
+def test_a_finding_is_called_proved_only_if_the_enclosures_show_it():
+    """Two scenarios are proved, and the others borrow from one of them, which is far from their values."""
+    results, study = json.loads(gzip.decompress(STORED.read_bytes())), paper_study()
+    found = {case.name: proved(case, study.settings) for case in study.cases if case.name in ("a2", "c2")}
+    for case in results["cases"]:
+        case["proved"] = to_data(found.get(case["name"], found["a2"]))
+        if case["name"] in found:
+            gamma, bounds = case["families"]["gamma"], found[case["name"]]
+            assert bounds.worst_error.low - 1e-6 < gamma["worst_error"] < bounds.worst_error.high
+            assert bounds.worst_error.high - bounds.worst_error.low < 1e-3
+            assert [bounds.far_error.low, bounds.far_error.high] == pytest.approx(
+                [gamma["p99"]] * 2, rel=1e-9
+            )
+    document = paper.document(results)
+    leads = [lead for lead, _, _ in document.blocks(Points)[1].items]
+    assert "Not proved: the methods' stated errors hold." in leads
+    assert {"Proved: eq. 4 is wrong as printed.", "Proved: Table 1 of the paper has a slip."} <= set(leads)
+    test_its_text_refers_to_every_figure_and_table(document)
+    test_it_cites_the_works_of_its_bibliography_and_no_others(document)
