@@ -66,7 +66,8 @@ def test_a_finding_is_called_proved_only_if_the_enclosures_show_it():
         case["proved"] = to_data(found.get(case["name"], found["a2"]))
         if case["name"] in found:
             gamma, bounds = case["families"]["gamma"], found[case["name"]]
-            assert bounds.worst_error.low - 1e-6 < gamma["worst_error"] < bounds.worst_error.high
+            # The study's figure is the largest on its own grid, so it is a little below the true one.
+            assert 0.999 * bounds.worst_error.low < gamma["worst_error"] < bounds.worst_error.high
             assert bounds.worst_error.high - bounds.worst_error.low < 1e-3
             assert [bounds.far_error.low, bounds.far_error.high] == pytest.approx(
                 [gamma["p99"]] * 2, rel=1e-9
