@@ -1,6 +1,6 @@
 """A study's cost beside that of its solves, and how it grows with the number of queues.
 
-`python -m benchmarks.study_speed` prints the ratio for 200 queues; give it sizes, such as 2000 20000, for the
+`python -m benchmarks.study_speed` prints the ratio for 600 queues; give it sizes, such as 2000 20000, for the
 growth of time and memory. Each study is the whole command, in a process of its own, on one core.
 """
 
@@ -18,7 +18,8 @@ from crosscheck.studies.study_file import parse_study
 from renege import solve
 
 TARGET = 3.0  # the most that a study may cost, in solves of its queues
-QUEUES = 200
+# Starting Python and drawing the figure cost about as much as 200 solves, and vary much more from run to run.
+QUEUES = 600
 SERVICES = [
     "exponential(mean=1)",
     "deterministic(value=1)",
@@ -48,12 +49,19 @@ def solves(queues: int) -> float:
     return time.process_time() - start
 
 
-def command(queues: int) -> Cost:
+def command(queues: int, scratch: Path) -> Cost:
     """`renege report`, from its start to the last file of the report."""
-    with tempfile.TemporaryDirectory() as folder:
+    # An installed package has its bytecode, so the command may keep its own, outside the source.
+    environment = os.environ | {
+        "PYTHONDONTWRITEBYTECODE": "",
+        "PYTHONPYCACHEPREFIX": str(scratch / "bytecode"),
+    }
+    with tempfile.TemporaryDirectory(dir=scratch) as folder:
         (study := Path(folder, "study.toml")).write_text(study_text(queues))
         words = [sys.executable, "-m", "renege", "report", study, "--jobs", "1", "--out", Path(folder, "out")]
-        process = subprocess.Popen(words, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+        process = subprocess.Popen(
+            words, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, env=environment
+        )
         _, status, used = os.wait4(process.pid, 0)
     if status:
         raise SystemExit(f"The study of {queues:,} queues failed.")
@@ -62,13 +70,14 @@ def command(queues: int) -> Cost:
     )
 
 
-def main(sizes: list[int]) -> int:
+def main(sizes: list[int], scratch: Path) -> int:
+    command(len(SERVICES) * len(PATIENCES), scratch)  # so that no compiling is counted
     for size in sizes:
-        cost = command(size)
+        cost = command(size, scratch)
         print(f"{size:,} queues: {cost.seconds:.1f} s and {cost.megabytes:,.0f} MB")
     if sizes:
         return 0
-    rounds = [(solves(QUEUES), command(QUEUES).seconds) for _ in range(2)]
+    rounds = [(solves(QUEUES), command(QUEUES, scratch).seconds) for _ in range(2)]
     alone, whole = np.min(rounds, axis=0)
     print(
         f"A study of {QUEUES} queues with the gamma takes {whole:.1f} s, and its solves {alone:.1f} s: "
@@ -78,4 +87,5 @@ def main(sizes: list[int]) -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main([int(word) for word in sys.argv[1:]]))
+    with tempfile.TemporaryDirectory() as scratch:
+        sys.exit(main([int(word) for word in sys.argv[1:]], Path(scratch)))

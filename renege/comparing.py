@@ -117,7 +117,9 @@ class Comparison(Summarised):
             if groups := [" = ".join(_median(board, each) for each in tied) for _, tied in ranks]:
                 rows.append((board.measure.title, ", ".join(groups)))
         simulated = sum(bool(case.truth and not case.exact) for case in cases)
-        rows.append(("queues", f"{len(cases):,}, of which {simulated:,} have a simulated reference"))
+        rows.append(
+            (f"{self._result.noun}s", f"{len(cases):,}, of which {simulated:,} have a simulated reference")
+        )
         if failures := self._result.failures():
             rows.append(("failures", f"{len(failures):,}: see .failures"))
         return "Median errors, each on the queues where it applies, in order of rank; = marks a tie", rows

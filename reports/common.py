@@ -33,12 +33,14 @@ def _tex(symbol: str) -> str:
     return symbol
 
 
-MODEL = typeset(
-    "Customers are served in order of arrival, and arrivals are Poisson unless a law is given for their "
-    "gaps. W is the offered wait: the time that an arrival would wait for service if they never left. R is "
-    "their patience, and they leave unserved if it is less than W. All times are in the unit of the queue's "
-    "own laws."
+IN_ORDER = (
+    "Customers are served in order of arrival, and arrivals are Poisson unless a law is given for their gaps."
 )
+WAITS = (
+    "W is the offered wait: the time that an arrival would wait for service if they never left. R is their "
+    "patience, and they leave unserved if it is less than W."
+)
+MODEL = typeset(f"{IN_ORDER} {WAITS} All times are in the unit of the queue's own laws.")
 QUANTITY = typeset(
     "The quantity compared is P(W > x | W > 0), the conditional tail of the offered wait W: the time that "
     "an arrival would wait for service if they never left. Arrivals are Poisson and are served in order. "

@@ -122,7 +122,9 @@ def _allotted(result: StudyResult, found: list[Board], allowed: int) -> list[tup
     given = [0] * len(cases)
     while heap:
         _, index, urgency = heapq.heappop(heap)
-        step, so_far = cases[index].simulations[0].customers, _customers(cases[index])
+        first, so_far = cases[index].simulations[0].customers, _customers(cases[index])
+        # A run much shorter than the first might be too short for its standard errors to hold.
+        step = max(min(first, allowed), first // 2)
         if (
             urgency
             and step <= allowed

@@ -312,6 +312,11 @@ class StudyResult:
         return [row for case in self.cases for row in case.parts or [case]]
 
     @property
+    def noun(self) -> str:
+        """What a sentence calls one of the cases."""
+        return "model" if any(case.parts for case in self.cases) else "queue"
+
+    @property
     def simulated(self) -> list[CaseResult]:
         """The cases whose reference is a simulation."""
         return [case for case in self.cases if case.simulations and not (case.exact or case.failure)]
@@ -327,7 +332,6 @@ class StudyResult:
     def cautions(self) -> list[str]:
         """What a caller who reads no report must still be told: a sentence for each kind of trouble."""
         total, found = len(self.cases), []
-        noun = "models" if any(case.parts for case in self.cases) else "queues"
         by_name: dict[str | None, list[tuple[str, str]]] = {}
         for queue, name, why in self.failures():
             by_name.setdefault(name, []).append((queue, why))
@@ -341,6 +345,6 @@ class StudyResult:
         troubles["The precision was not reached"] = list(self.shortfalls.items())
         for what, where in troubles.items():
             for queue, why in where[:1]:
-                count = f" on {len(where):,} of {total:,} {noun}, first on {queue}" if total > 1 else ""
+                count = f" on {len(where):,} of {total:,} {self.noun}s, first on {queue}" if total > 1 else ""
                 found.append(f"{what}{count}. {why}")
         return found

@@ -24,7 +24,6 @@ NEAR_ZERO = 1e-3  # as a share, a number of customers, or a time in mean service
 SHARE_OF_LARGEST = 0.01  # so that a study of rare events keeps its queues
 TIE = 1e-9  # smaller errors, and smaller relative differences between two, are rounding
 DISTRUST = 10  # the factor on standard errors that the simulator doubts
-POWERS_OF_TIME = {"time": 1, "time squared": 2}  # by a measure's unit
 
 Statistic = Callable[[Array], Array]  # of the sizes in each draw, of which those that are NaN do not count
 
@@ -118,9 +117,7 @@ class References:
         self.se = np.where(self.noise_factor > 0, self.error, 0) * self.noise_factor
         self.least = np.zeros(len(cases))
         if not measure.curve and self.known.any():
-            units = np.array([case.queue.service_mean for case in cases]) ** POWERS_OF_TIME.get(
-                measure.unit, 0
-            )
+            units = np.array([case.queue.service_mean for case in cases]) ** measure.time_power
             self.least = units * min(NEAR_ZERO, SHARE_OF_LARGEST * (self.value / units)[self.known].max())
             self.ranked = self.known & (self.value >= self.least) & (self.value > RESOLVED * self.error)
             # With other random numbers, these might have been ranked too.

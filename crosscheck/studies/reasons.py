@@ -6,6 +6,8 @@ from collections.abc import Callable, Sequence
 from crosscheck.studies.ranking import TIE, Board, Standing
 from queuemodel.measures import Measure
 
+MOST_DIGITS = 12
+
 
 def share(value: float) -> str:
     """A relative error, to two digits."""
@@ -26,12 +28,32 @@ def error_title(measure: Measure) -> str:
     return "absolute error at the worst x" if measure.curve else "relative error"
 
 
+def apart(measure: Measure, first: float, second: float) -> tuple[str, str]:
+    """Two sizes of errors, with as many digits as it takes to tell them apart."""
+    shown = size_of(measure)(first), size_of(measure)(second)
+    factor, sign = (1, "") if measure.curve else (100, "%")
+    for digits in range(3, MOST_DIGITS):
+        if shown[0] == shown[1] and not math.isclose(first, second, rel_tol=TIE):
+            shown = f"{factor * first:#.{digits}g}{sign}", f"{factor * second:#.{digits}g}{sign}"
+    return shown
+
+
 def listed(words: Sequence[str], conjunction: str = "and") -> str:
     return f"{', '.join(words[:-1])} {conjunction} {words[-1]}" if len(words) > 1 else "".join(words)
 
 
-def _queues(count: int) -> str:
-    return f"{count:,} queue{'' if count == 1 else 's'}"
+def nouns(board: Board) -> tuple[str, str]:
+    """The singular and the plural for what the board ranks on."""
+    if all(case.heading and "start" in case.heading for case in board.cases):
+        return "period", "periods"
+    if all(case.heading and "name" in case.heading for case in board.cases):
+        return "class", "classes"
+    return "queue", "queues"
+
+
+def queues(board: Board, count: int) -> str:
+    singular, plural = nouns(board)
+    return f"{count:,} {singular if count == 1 else plural}"
 
 
 def leaders(board: Board) -> list[Standing]:
@@ -49,10 +71,12 @@ def verdict(board: Board) -> str:
     if board.winner:
         (winner,) = first
         verb = f"{winner.name} {'ranks first, with' if len(board.standings) > 1 else 'has'}"
+        if len(board.cases) == 1 and winner.within_noise and not board.cases[0].exact:
+            return f"{verb} an error that is within the simulation's noise."
         if len(board.cases) == 1:
             return f"{verb} {'an' if board.measure.curve else 'a'} {error} of {show(winner.median)}."
         return (
-            f"{verb} a median {error} of {show(winner.median)} on {_queues(winner.queues)}, and "
+            f"{verb} a median {error} of {show(winner.median)} on {queues(board, winner.queues)}, and "
             f"{show(winner.worst)} at worst."
         )
     duels = [board.duel(one.name, other.name) for one in first for other in first if one is not other]
@@ -87,10 +111,12 @@ def reason(board: Board, standing: Standing) -> str:
 
 
 def _behind(board: Board, standing: Standing, rival: Standing) -> str:
-    """The errors are given if they are not the two's own medians, which a reader has already."""
+    """The errors are given unless the two's own medians, which a reader has already, show the order."""
     duel, show = board.duel(standing.name, rival.name), size_of(board.measure)
+    if math.isinf(duel.mine[0]):
+        return f"Behind {rival.name}, since it failed on most of the {nouns(board)[1]} they share."
+    mine, theirs = apart(board.measure, duel.mine[0], duel.theirs[0])
     if duel.queues == standing.queues == rival.queues and not (standing.failed or rival.failed):
-        return f"Behind {rival.name}."
-    mine = "failures" if math.isinf(duel.mine[0]) else show(duel.mine[0])
-    theirs = show(duel.theirs[0])
-    return f"Behind {rival.name} on the {_queues(duel.queues)} they share: {mine} against {theirs}."
+        evident = show(standing.median) != show(rival.median)
+        return f"Behind {rival.name}." if evident else f"Behind {rival.name}: {mine} against {theirs}."
+    return f"Behind {rival.name} on the {queues(board, duel.queues)} they share: {mine} against {theirs}."

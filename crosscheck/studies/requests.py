@@ -22,10 +22,13 @@ from crosscheck.studies.study import (
     checked_precision,
 )
 from crosscheck.studies.study_file import read_study
+from queuemodel.classes import Classes
+from queuemodel.day import Day
 from queuemodel.errors import InputError
 from queuemodel.inputs import MAX_POINTS, positive, times, whole
 from queuemodel.measures import measure_named
 from queuemodel.model import as_model
+from queuemodel.queue import Queue
 
 TITLE = "Approximations against the reference"
 MAX_SECONDS = 1e6
@@ -41,10 +44,17 @@ def study_of(queues: Any) -> Study:
             raise InputError("Two queues have the same name as text. Give each its own.")
     else:
         listed = itertools.islice(queues, MAX_QUEUES + 1) if isinstance(queues, Iterable) else [queues]
-        named = [(f"queue {number}", queue) for number, queue in enumerate(listed, 1)]
+        named = [(f"{_kind(queue)} {number}", queue) for number, queue in enumerate(listed, 1)]
+        if not isinstance(queues, Queue | Iterable):
+            named = [(_kind(queues), queues)]
     if not 1 <= len(named) <= MAX_QUEUES:
         raise InputError(f"Give from 1 to {MAX_QUEUES:,} queues.")
     return Study(TITLE, tuple(Case(name, as_model(queue)) for name, queue in named), Settings(families=()))
+
+
+def _kind(model: Any) -> str:
+    """The start of the name of a model that was given none: queue, day or classes."""
+    return type(model).__name__.lower() if isinstance(model, Day | Classes) else "queue"
 
 
 def adjusted(

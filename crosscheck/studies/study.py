@@ -12,7 +12,7 @@ from crosscheck.catalogue import Entry, entries, entry_named
 from queuemodel.day import Day
 from queuemodel.errors import InputError
 from queuemodel.inputs import positive, whole
-from queuemodel.measures import MEASURES
+from queuemodel.measures import MEASURES, USUAL
 from queuemodel.model import Model
 from queuemodel.plain import to_json
 from queuemodel.queue import Queue
@@ -93,7 +93,8 @@ class Settings:
 
     @property
     def wanted(self) -> tuple[str, ...]:
-        return self.measures or tuple(MEASURES)
+        """By default, all for approximations. A study of references alone leaves out the costly ones."""
+        return self.measures or tuple(MEASURES if self.reference_customers else USUAL)
 
     @property
     def catalogued(self) -> tuple[str, ...]:

@@ -16,7 +16,7 @@ from renege.cli import options as o
 from renege.cli.reporting import ApproximationOptions, prepare, status_of, write
 from renege.cli.terminal import Output, grid, listing, note, wrapped
 from reports.document import printable
-from reports.numbers import with_interval
+from reports.numbers import decimals_for, with_interval
 
 if TYPE_CHECKING:
     from crosscheck.studies.differences import Difference
@@ -193,8 +193,10 @@ def _cells(found: "Difference", *, sampled: bool, noisy: bool) -> dict[str, str]
         reference += " ± ?"
     elif found.reference_error > 1e-6 * found.reference:
         reference = justified(found.reference, found.reference_error)
-    relative = float(found.relative_error)
-    errors = [f"{found.error:+.2g}", "–" if math.isnan(relative) else f"{relative:+.2%}"]
+    errors = [f"{found.error:+.2g}", "–"]
+    if not math.isnan(relative := float(found.relative_error)):
+        doubt = 100 * abs(1 + relative) * found.reference_error / found.reference  # in per cent
+        errors[1] = f"{relative:+.{min(max(decimals_for(1, doubt), 0), 2)}%}"
     if noisy:
         errors = ["within noise" if sampled else "none", ""]
     return {

@@ -16,7 +16,7 @@ from reports.study import data, definitions, findings, notes, periods, rankings,
 from reports.study.values import Tables
 
 # A study that names no measures has a section for each of these, and for those of the user's approximations.
-USUAL = ("p_abandon", "p_wait", "mean_actual_wait", "conditional_sf")
+HEADLINE = ("p_abandon", "p_wait", "mean_actual_wait", "conditional_sf")
 NAMING_QUEUES = ("queue", "such as")  # the titles of the columns that hold the names of queues
 
 
@@ -68,7 +68,7 @@ def _main(result: StudyResult, found: list[Board]) -> list[Board]:
     if result.settings.measures:
         return found
     users = {name for name, each in result.approximations.items() if each.digest}
-    return [b for b in found if b.measure.name in USUAL or not users.isdisjoint(b.names)] or found
+    return [b for b in found if b.measure.name in HEADLINE or not users.isdisjoint(b.names)] or found
 
 
 def _measures(

@@ -5,7 +5,7 @@ from crosscheck.studies.kendall import Notation, Role
 from crosscheck.studies.outcomes import StudyResult
 from crosscheck.studies.reasons import listed
 from queuemodel.measures import Measure
-from reports.common import MODEL, capital, typeset
+from reports.common import IN_ORDER, WAITS, capital, typeset
 from reports.document import Block, Column, Points, Symbols, Table
 from reports.drawing import label
 from reports.prose import Text, prose
@@ -14,6 +14,29 @@ MOST_LAWS = 12  # that are spelt out for one role; tables/queues.csv has the res
 LONGEST_LAW = 120  # characters
 MANY_APPROXIMATIONS = 7  # from which their table is closed on the page
 
+DAY = (
+    "In a day, the arrival rate and the number of servers change by period. A customer counts in the period "
+    "in which they arrive, and a time average in the period in which the time passes. Each period is ranked "
+    "as a queue of its own, and is written as the steady queue with its rate and servers."
+)
+CLASSES = (
+    "Classes have Poisson arrivals and share the servers. Each is ranked as a queue of its own, and is "
+    "written with its own laws and its own part of the load."
+)
+RULE = {
+    (
+        "shift_end",
+        "finish",
+    ): "Under the rule finish, a server whose shift ends finishes as overtime.",
+    ("shift_end", "handover"): "Under the rule handover, when a shift ends the first to come free go.",
+    ("cyclic", False): "A day that is not cyclic starts empty, and its last servers stay until nobody waits.",
+    ("cyclic", True): "A cyclic day repeats for ever.",
+    (
+        "order",
+        "priority",
+    ): "Under priority, a free server takes the earliest class that waits.",
+    ("order", "arrival"): "In order of arrival, a free server takes whoever has waited longest.",
+}
 RULES = Points(
     [
         (
@@ -58,12 +81,34 @@ NOISE = Points(
 
 
 def blocks(result: StudyResult, notation: Notation, measures: list[Measure]) -> list[Block]:
+    known = {name for case in result.cases if case.truth for name in case.truth.measures}
+    measures = [each for each in measures if each.name in known]
     meanings = [(typeset(f"{capital(m.title)}:"), typeset(f"{m.meaning}."), None) for m in measures]
-    found: list[Block] = [MODEL, _symbols(notation), Points(meanings)]
+    found: list[Block] = [*_models(result), _symbols(notation), Points(meanings)]
     if result.approximations:
         simulated = any(row.truth and not row.exact for row in result.rows)
         found += [_catalogue(result), Points([*RULES.items, *NOISE.items]) if simulated else RULES]
     return found
+
+
+def _models(result: StudyResult) -> list[Block]:
+    """The rules of each kind of model in the study."""
+    models = [case.model for case in result.cases if case.model]
+    days, classes = ([model for model in models if key in model] for key in ("period", "class"))
+    said = [] if len(classes) == len(result.cases) else [IN_ORDER]
+    units = {case.queue.unit or (case.model or {}).get("unit") for case in result.cases}
+    unit = units.pop() if len(units) == 1 else None
+    said += [
+        WAITS,
+        f"All times are in {unit}." if unit else "All times are in the unit of the model's own laws.",
+    ]
+    paragraphs = [said]
+    if days:
+        rules = dict.fromkeys((key, day[key]) for key in ("shift_end", "cyclic") for day in days)
+        paragraphs.append([DAY, *(RULE[rule] for rule in rules)])
+    if classes:
+        paragraphs.append([CLASSES, *dict.fromkeys(RULE["order", each["order"]] for each in classes)])
+    return [typeset(" ".join(sentences)) for sentences in paragraphs]
 
 
 def _symbols(notation: Notation) -> Symbols:

@@ -9,7 +9,6 @@ from crosscheck.studies.outcomes import StudyResult
 from crosscheck.studies.ranking import TIE, Board, Standing
 from reports.common import capital, typeset
 from reports.document import Tone
-from reports.numbers import counted
 from reports.prose import Text
 
 Labels = Mapping[str, str]  # what a sentence calls each queue, by its name
@@ -52,17 +51,20 @@ def _place(board: Board, standing: Standing, leader: Standing) -> str:
     said = f"{standing.name} {'ties for' if tied else 'has'} rank {standing.rank} of {len(board.standings)}, "
     said += f"with {show(standing.median)}"
     if len(board.cases) > 1:
-        said += f" on {counted(standing.queues, 'queue')}"
+        said += f" on {reasons.queues(board, standing.queues)}"
     duel = board.duel(leader.name, standing.name)
     if not duel.queues:
         return f"{said}, none of them shared with {leader.name}."
     if standing.failed:
         return f"{said}; it failed on {standing.failed:,} more, which count as the worst of errors."
-    if not duel.queues == leader.queues == standing.queues and np.isfinite(duel.mine[0]):
-        return (
-            f"{said}; on the {duel.queues:,} that it shares with {leader.name} it has "
-            f"{show(duel.theirs[0])}, against {show(duel.mine[0])}."
-        )
+    if leader.failed:
+        return f"{said}."
+    ahead, behind = reasons.apart(board.measure, duel.mine[0], duel.theirs[0])
+    if not duel.queues == leader.queues == standing.queues:
+        shared = f"on the {duel.queues:,} that it shares with {leader.name}"
+        return f"{said}; {shared} it has {behind}, against {ahead}."
+    if show(leader.median) == show(standing.median):
+        return f"{said}: more closely, {behind} against {ahead}."
     return f"{said}."
 
 
@@ -83,13 +85,13 @@ def _simulated(board: Board, name: str) -> str:
     """An approximation's errors where nothing is exact, which is where it is needed."""
     row = board.names.index(name)
     where = ~np.isnan(board.sizes[row]) & (board.references.noise_factor > 0)
-    if not where.any():
+    if len(board.cases) == 1 or not where.any():
         return ""
-    noisy = int(board.noisy[row, where].sum())
-    if len(board.cases) == 1:
-        return "That is within the simulation's noise." if noisy else ""
+    noisy = f"{board.noisy[row, where].sum():,}" if board.noisy[row, where].any() else "none"
+    if where.sum() == (~np.isnan(board.sizes[row])).sum():
+        return f"Its error is within the simulation's noise on {noisy} of them."
     median = reasons.size_of(board.measure)(float(np.median(board.sizes[row, where])))
     return (
-        f"On the {counted(int(where.sum()), 'queue')} with a simulated reference its median is {median}, "
-        f"and on {f'{noisy:,}' if noisy else 'none'} of them its error is within the noise."
+        f"On the {reasons.queues(board, int(where.sum()))} with a simulated reference its median is "
+        f"{median}, and on {noisy} of them its error is within the noise."
     )

@@ -13,9 +13,9 @@ MOST_REASONS = 5  # shown for each approximation; some reasons quote a number, a
 
 def failures(result: StudyResult) -> list[str]:
     counts = Counter(name for _, name, _ in result.failures() if name)
-    said = [f"{name} failed on {counted(count, 'queue')}." for name, count in counts.items()]
+    said = [f"{name} failed on {counted(count, result.noun)}." for name, count in counts.items()]
     if result.shortfalls:
-        said.append(f"The precision was not reached on {counted(len(result.shortfalls), 'queue')}.")
+        said.append(f"The precision was not reached on {counted(len(result.shortfalls), result.noun)}.")
     return said
 
 

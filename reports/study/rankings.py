@@ -7,10 +7,10 @@ import numpy as np
 from crosscheck.studies.factors import Factor
 from crosscheck.studies.outcomes import StudyResult
 from crosscheck.studies.ranking import Board, median
-from crosscheck.studies.reasons import error_title, reason, size_of
+from crosscheck.studies.reasons import error_title, nouns, queues, reason, size_of
 from reports.common import typeset
 from reports.document import Column, Figure, Printed, Table
-from reports.numbers import counted, digits, whole
+from reports.numbers import digits, whole
 from reports.study import figures
 from reports.study.findings import Labels
 
@@ -23,7 +23,7 @@ def table(boards: list[Board], labels: Labels) -> Table:
     noisy = any(board.references.noise_factor.any() for board in boards)
     columns = {key: Column(key) for key in ("measure", "approximation")} | {"rank": Column("rank", whole)}
     if several:
-        columns |= {"queues": Column("queues", whole), "median": Column("median error", whole)}
+        columns |= {"queues": Column(nouns(boards[0])[1], whole), "median": Column("median error", whole)}
         columns |= {"nine_in_ten": Column("9 in 10 within", whole), "worst": Column("worst", whole)}
         columns["where"] = Column("worst on")
     else:
@@ -90,9 +90,9 @@ def left_out(board: Board) -> str:
     """Sentences on the queues that the ranking leaves out, if any."""
     said = ""
     if near_zero := int(board.known.sum() - board.ranked.sum()):
-        said += f" The reference is too near 0 for a relative error on {counted(near_zero, 'queue')}."
+        said += f" The reference is too near 0 for a relative error on {queues(board, near_zero)}."
     if undefined := sum(bool(case.truth) for case in board.cases) - int(board.known.sum()):
-        said += f" It has no finite reference on {counted(undefined, 'queue')}."
+        said += f" It has no finite reference on {queues(board, undefined)}."
     return said
 
 

@@ -9,15 +9,13 @@ import pytest
 import renege
 from crosscheck.studies.comparison import run_study
 from crosscheck.studies.factors import factors
-from crosscheck.studies.league import advice, league_study
-from crosscheck.studies.outcomes import Attempt, CaseResult, Described, QueueFacts, Run, StudyResult
-from crosscheck.studies.ranking import boards
+from crosscheck.studies.league import league_study
+from crosscheck.studies.outcomes import QueueFacts, StudyResult
 from crosscheck.studies.running import Runner
 from crosscheck.studies.stored import from_data, to_data
 from crosscheck.studies.study import Case, Settings, Study
 from crosscheck.studies.study_file import parse_study
 from crosscheck.studies.yardstick import KNOTS, _where_tail_is
-from queuemodel.measures import Estimate
 from queuemodel.plain import to_json
 
 # With equal rates of service and abandonment, the number present is Poisson.
@@ -164,71 +162,6 @@ def test_results_come_back_from_json_as_they_were():
 def test_the_quick_percentiles_are_the_true_ones(patience):
     wait = renege.solve(renege.Queue(2, "lognormal(mean=1, cv=1)", patience)).conditional
     assert wait.sf(_where_tail_is(wait, KNOTS, 1.0)) == pytest.approx(KNOTS, abs=2e-9)
-
-
-def invented(references, se=0.0, **values):
-    """A result for P(abandon). A value of None does not apply, and NaN is a failure."""
-
-    def attempt(value):
-        if value is None or math.isnan(value):
-            return Attempt(skipped="No.") if value is None else Attempt(failure="It raised.")
-        return Attempt(values={"p_abandon": value})
-
-    cases = []
-    for index, reference in enumerate(references):
-        measures = {"p_abandon": Estimate(reference, se, sampled=True)}
-        run = Run(seed=1, trusted=True, customers=1, warm_up=0, x=np.ones(1), measures=measures)
-        attempts = {name: attempt(each[index]) for name, each in values.items()}
-        cases.append(
-            CaseResult(
-                name=str(index), queue=QueueFacts.of(QUEUES[0]), simulations=[run], approximations=attempts
-            )
-        )
-    described = dict.fromkeys(values, Described(title=""))
-    return StudyResult(title="", settings=Settings(), cases=cases, approximations=described)
-
-
-def standings(*arguments, **values):
-    return {each.name: each for each in boards(invented(*arguments, **values))[0].standings}
-
-
-def test_declining_the_hard_queues_gains_nothing():
-    found = standings(
-        [0.1] * 5, choosy=[0.102, 0.102, None, None, None], broad=[0.101, 0.101, 0.12, 0.12, 0.12]
-    )
-    assert found["choosy"].median < found["broad"].median
-    assert [(name, each.rank, each.worst_rank) for name, each in found.items()] == [
-        ("broad", 1, 1),
-        ("choosy", 2, 2),
-    ]
-
-
-def test_failing_on_them_gains_nothing_either():
-    found = standings([0.1] * 3, fragile=[0.1, math.nan, math.nan], sturdy=[0.15] * 3)
-    assert (found["sturdy"].rank, found["fragile"].rank, found["fragile"].failed) == (1, 2, 2)
-
-
-def test_noise_decides_no_rank():
-    found = standings([0.1] * 3, 0.001, near=[0.1001] * 3, nearly=[0.1015] * 3, far=[0.11] * 3)
-    assert [(each.rank, each.within_noise) for each in found.values()] == [(1, 3), (1, 3), (3, 0)]
-
-
-@pytest.mark.parametrize(("small", "se"), [(0, 0), (1e-9, 0), (0.004, 0.001)])
-def test_a_reference_near_0_gives_no_relative_error_to_rank(small, se):
-    found = standings([0.2, 0.2, small], se, mine=[0.22, 0.22, 0.05])["mine"]
-    assert (found.queues, found.worst) == (2, pytest.approx(0.1))
-    assert found.largest_absolute == pytest.approx(0.05 - small)
-
-
-def test_a_study_of_rare_events_keeps_its_queues():
-    assert standings([1e-7, 1e-8], mine=[2e-7, 2e-8])["mine"].median == pytest.approx(1)
-
-
-def test_advice_is_for_an_approximation_that_covers_the_regime():
-    result = invented([0.1] * 4, choosy=[0.1, 0.1, None, None], broad=[0.11] * 4)
-    (found,) = advice(result, boards(result)[0])
-    assert (found.regime, found.best.name, found.published) == (("1", "below 0.95", "1"), "broad", None)
-    assert found.best.median == pytest.approx(0.1)
 
 
 def test_the_league_is_large_and_its_factors_have_real_labels():

@@ -12,6 +12,7 @@ from renege.cli import main
 
 QUEUE = ["--arrival-rate", "1", "--service", "exponential(mean=1)", "--patience", "exponential(mean=1)"]
 INEXACT = ["--load", "1.2", "--servers", "5", "--service", "lognormal(mean=1, cv=1)", *QUEUE[4:]]
+INEXACT_QUEUE = renege.Queue(load=1.2, service=INEXACT[5], patience=INEXACT[7], servers=5)
 MINE = """
 def mine(queue):
     print("noise")
@@ -161,3 +162,34 @@ def test_the_verdict_names_a_large_error_that_no_relative_error_shows(tmp_path):
     page = renege.compare(queues, mine, "p_abandon").write(tmp_path).read_text()
     assert "on patient, which is not ranked: it gives 0.4 where the reference is 0." in page
     assert "say which measure" in renege.check(queues["busy"], lambda queue: queue.load / 4).reason
+
+
+def test_no_seed_names_a_winner_between_two_that_are_equally_far_off(run):
+    truth = renege.simulate(INEXACT_QUEUE, 2_000_000, rng=99, control_variates=True).p_abandon
+    for name, value in (("low", truth - 0.02), ("high", truth + 0.02)):
+        Path(f"{name}.csv").write_text(f"p_abandon\n{value}\n")
+    options = ["compare", *INEXACT, "--measure", "p_abandon", "--customers", "30000"]
+    options += ["--approximation", "low.csv", "--approximation", "high.csv"]
+    found = [json.loads(run(*options, "--seed", str(seed), "--json")[1]) for seed in range(5)]
+    assert len({each["reference"]["p_abandon"] for each in found}) == 5
+    assert [each["winners"] for each in found] == [{"p_abandon": None}] * 5
+    assert [each["rank"] for each in found[0]["ranking"]["p_abandon"]] == [1, 1]
+    assert "there is no winner" in run(*options)[1]
+
+
+def test_a_precision_that_is_missed_has_its_own_status(run):
+    options = ["compare", *INEXACT, "--approximation", "fluid", "--measure", "p_abandon", "--json"]
+    status, out, _ = run(*options, "--precision", "0.003")
+    reference = json.loads(out)["reference"]
+    assert (status, reference["p_abandon_se"] <= 0.003 * reference["p_abandon"]) == (0, True)
+    status, out, err = run(*options, "--precision", "1e-5", "--customers", "20000")
+    assert (status, json.loads(out)["reference"]["precision_reached"]) == (3, False)
+    assert err.count("would take about") == 1
+
+
+def test_a_curve_may_have_more_than_a_thousand_points(run):
+    options = ["--approximation", "erlang-a", "--measure", "conditional_sf", "--at", "0:2:0.001", "--json"]
+    data = json.loads(run("compare", *QUEUE, *options)[1])
+    assert data["approximations"]["erlang-a"]["conditional_sf"][1000] == pytest.approx(
+        math.expm1(-1 / math.e) / math.expm1(-1)
+    )
