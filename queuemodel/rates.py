@@ -5,21 +5,20 @@ import re
 import reprlib
 from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from queuemodel.errors import InputError
+from queuemodel.errors import AccuracyError, InputError
 from queuemodel.inputs import Array, finite, floats, positive, unknown
+from queuemodel.smooth import RATE_DEGREE, smooth_stretches
 from queuemodel.units import NO_UNITS, Units, has_unit
 
 RateFunction = Callable[[Any], Any]
 
 SINE_USAGE = "sine(mean=100, amplitude=20, cycle=6.28)"
-QUADRATURE_TOLERANCE = 1e-13
-QUADRATURE_PIECES = 2000  # a jump of the rate takes about 45 halvings, so this resolves some forty of them
+NOISY_PIECES = 256  # in each period, for a rate that no polynomials follow
 
 
 @dataclass(frozen=True)
@@ -129,13 +128,18 @@ def arrivals_between(function: RateFunction, edges: Array) -> Array:
     """The integral of a rate between each two neighbouring edges."""
     if isinstance(function, Sine):
         return function.between(edges)
-    from scipy import integrate  # here, since it is slow to import
 
-    def rate(t: float) -> float:
-        return float(rates_at(function, np.array([t]))[0])
+    def rate(t: Array) -> Array:
+        return rates_at(function, t.ravel()).reshape(t.shape)
 
-    options = {"epsrel": QUADRATURE_TOLERANCE, "limit": QUADRATURE_PIECES}
-    return np.array([integrate.quad_vec(rate, *ends, **options)[0] for ends in pairwise(edges)])
+    try:
+        cuts = smooth_stretches(rate, edges)[0]
+    except AccuracyError:  # such a day can still be simulated, for which a few digits will do
+        cuts = np.unique(np.linspace(edges[:-1], edges[1:], NOISY_PIECES + 1))
+    nodes, weights = np.polynomial.legendre.leggauss(RATE_DEGREE)
+    halves = np.diff(cuts) / 2
+    within = halves * (rate(cuts[:-1, None] + halves[:, None] * (1 + nodes)) @ weights)
+    return np.add.reduceat(within, cuts.searchsorted(edges[:-1]))
 
 
 def described(function: RateFunction) -> str:

@@ -3,7 +3,7 @@
 from bisect import bisect_left
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from itertools import pairwise
 
@@ -17,9 +17,11 @@ EPSILON = float(np.finfo(float).eps)
 MARGIN = 4 * EPSILON  # relative: samples stay this far inside a piece, so that a jump at its end is outside
 SAME_TIME = 64 * EPSILON  # relative to a day's length: closer times differ only by rounding
 VALUES_AT_ONCE = 1_000_000  # a limit on memory
+DENSER_HALVINGS = 2  # so many make the samples denser, lest a peak that one sample hit be lost again
+LEAST_SAMPLES = 33
 RATE_DEGREE, RATE_SAMPLES = 12, 257
 RATE_NOISES = (1e-12, 1e-6)  # the second is for a rate that is computed in single precision, or by a solver
-MAX_STRETCHES = 50_000  # a limit on work; finding a jump takes about 45
+MAX_ROUGH_PLACES = 10_000  # a limit on work
 
 
 @dataclass(frozen=True)
@@ -36,16 +38,21 @@ class Smoothness:
     narrowest: float
 
     def split(self, edges: Array, most: int) -> Array:
-        """The `edges`, with more between them: each piece is halved until it passes the test."""
-        left, right, found = edges[:-1], edges[1:], [edges]
+        """The `edges`, with more between them: each piece is halved until it passes the test.
+
+        This gives up when more than `most` pieces fail at once, as they come to do for a noisy function.
+        """
+        left, right, found, test = edges[:-1], edges[1:], [edges], self
         while len(left):
-            if sum(map(len, found)) > most:
-                raise AccuracyError(f"It is too irregular to follow with {most:,} smooth pieces.")
-            batches = range(0, len(left), size := VALUES_AT_ONCE // self.samples)
-            passed = np.concatenate([self._passes(left[i : i + size], right[i : i + size]) for i in batches])
+            batches = range(0, len(left), size := VALUES_AT_ONCE // test.samples)
+            passed = np.concatenate([test._passes(left[i : i + size], right[i : i + size]) for i in batches])
             left, right = left[~passed], right[~passed]
+            if len(left) > most:
+                raise AccuracyError(f"It is not smooth in more than {most:,} places.")
             found.append(middle := (left + right) / 2)
             left, right = np.append(left, middle), np.append(middle, right)
+            if len(found) > DENSER_HALVINGS + 1:
+                test = replace(test, samples=max(test.samples // 2 + 1, LEAST_SAMPLES))
         return np.unique(np.concatenate(found))
 
     def joined(self, fine: Array, kept: Array) -> Array:
@@ -96,14 +103,14 @@ def smooth_stretches(rate: Callable[[Array], Array], edges: Array) -> tuple[Arra
     """
     points = _least_squares(RATE_DEGREE, RATE_SAMPLES)[0][1:-1]
     largest = max(rate(start + (end - start) * points).max() for start, end in pairwise(edges))
-    most = MAX_STRETCHES + len(edges)
+    most = MAX_ROUGH_PLACES + len(edges)
     for noise in RATE_NOISES:
         test = Smoothness(rate, RATE_DEGREE, RATE_SAMPLES, noise * largest, SAME_TIME * edges[-1])
         with suppress(AccuracyError):
             return test.joined(test.split(edges, most), edges), noise
     raise AccuracyError(
-        f"The function of the arrival rate is too irregular to follow with {MAX_STRETCHES:,} smooth pieces. "
-        "Smooth it, or give a rate for each period."
+        f"The function of the arrival rate is not smooth in more than {MAX_ROUGH_PLACES:,} places. "
+        "Smooth it, give a rate for each period, or simulate."
     )
 
 

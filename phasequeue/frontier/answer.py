@@ -56,7 +56,7 @@ class Answer:
     @cached_property
     def _typical_wait(self) -> float:
         """The mean offered wait of those who wait, and at least the time between two departures."""
-        arrivals, means = self.layout.arrivals, self.fine.served_at_last
+        arrivals, means = self._day.arrivals, self.fine.served_at_last
         waiting = arrivals @ means.waited + arrivals.sum() * self.share_error
         return max(float(arrivals @ means.offered / waiting), self.layout.unit)
 
@@ -75,7 +75,7 @@ class Answer:
         )
 
     def _count(self, figure: Callable[[Averages], Array], power: int = 1) -> Estimate:
-        typical = 1 + self._typical_wait * np.max(self.layout.arrivals / self._day.lengths)
+        typical = 1 + self._typical_wait * np.max(self._day.arrivals / self._day.lengths)
         return self._bounded(lambda each: figure(each.averages), math.factorial(power) * typical**power)
 
     def of_time(self, name: str) -> Estimate:
@@ -93,7 +93,7 @@ class Answer:
     def of_arrivals(self, name: str, x: Array | None) -> Estimate:
         """A mean over each period's arrivals, or NaN where there are none."""
         found = self._number(name) if x is None else self._curve(name, x)
-        nobody = self.layout.arrivals == 0 if x is None else self.layout.arrivals[:, None] == 0
+        nobody = self._day.arrivals == 0 if x is None else self._day.arrivals[:, None] == 0
         return Estimate(np.where(nobody, np.nan, found.value), np.where(nobody, np.nan, found.error))
 
     def _number(self, name: str) -> Estimate:

@@ -3,7 +3,8 @@
 from collections.abc import Hashable
 from typing import Any, TypeVar
 
-from phasequeue.frontier.exponential import ExponentialCell, ExponentialDiagonal
+from phasequeue.frontier.chain import ExponentialDiagonal
+from phasequeue.frontier.exponential import ExponentialCell
 from phasequeue.frontier.mesh import Shape
 from phasequeue.frontier.phased import Crew, PhasedCell, PhasedDiagonal
 from phasequeue.frontier.servers import Servers
@@ -20,7 +21,7 @@ class Cells:
 
     def __init__(self, servers: Servers, negligible: float, meter: Meter) -> None:
         self.servers, self._negligible, self._meter = servers, negligible, meter
-        self._exponential = len(servers.service) == 1
+        self.exponential = len(servers.service) == 1
         self._rate = float(servers.service.rates[0])
         self._kept: dict[Hashable, Any] = {}
         self._numbers = 0
@@ -30,11 +31,11 @@ class Cells:
     ) -> ExponentialCell | PhasedCell:
         """For a cell off the diagonal, with `count` servers on the roster and so many `rows` of states."""
         level = panel.stretch.level
-        key = None if level is None else (shape, level, count, pace, 1 if self._exponential else rows)
+        key = None if level is None else (shape, level, count, pace, 1 if self.exponential else rows)
         if found := self._kept.get(key):
             return found
         numbers = 3 * shape.element.size * (shape.element.size + rows)
-        if self._exponential:
+        if self.exponential:
             return self._keep(
                 key, ExponentialCell(shape, panel.rate, count, pace * self._rate, self._meter), numbers
             )
@@ -49,10 +50,14 @@ class Cells:
         key = None if level is None else (shape, level, count, pace)
         if found := self._kept.get(key):
             return found
-        numbers = 3 * (shape.element.size**2 + self.servers.first[count] * shape.element.order**2)
-        if self._exponential:
+        numbers = 3 * (shape.element.size**2 + self.servers.first[count] * shape.element.order)
+        if self.exponential:
             return self._keep(
-                key, ExponentialDiagonal(shape, panel.rate, count, pace * self._rate, self._meter), numbers
+                key,
+                ExponentialDiagonal(
+                    shape, panel.rate, count, pace * self._rate, self._negligible, self._meter
+                ),
+                numbers,
             )
         crew = self._crew(shape, count, pace, self.servers.size(count))
         return self._keep(

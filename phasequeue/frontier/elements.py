@@ -15,6 +15,10 @@ from phasequeue.rules import basis, derivative, gauss
 from queuemodel.inputs import Array
 
 
+class Unsettled(ArithmeticError):
+    """An iteration does not converge in a cell of this size."""
+
+
 class Direction(NamedTuple):
     """The equation u′ = f along one direction, as `slope` u = f + `enter` u_in, with u_out = `leave` u.
 
@@ -100,7 +104,7 @@ class Element:
         return coefficients @ self.values.T, coefficients @ self.in_s.enter / gauss(self.order)[1]
 
     @cached_property
-    def _readout(self) -> tuple[Array, Array]:
+    def readout(self) -> tuple[Array, Array]:
         """The map from `inside` to the numbers that a crossing squares, and the map that sums those."""
         in_t, in_s, weights = self.in_t, self.in_s, gauss(self.order)[1]
         leaving = linalg.block_diag(in_t.leave, in_s.leave)
@@ -110,7 +114,7 @@ class Element:
 
     def crossing(self, inside: Array) -> Crossing:
         """The crossing of a cell with one state."""
-        readout, sums = self._readout
+        readout, sums = self.readout
         found = readout.dot(inside)
         mass, flux = found[None, : self.order], found[None, self.order : 2 * self.order]
         return Crossing(mass, flux, inside, sums.dot(found * found).tolist())
@@ -125,6 +129,10 @@ class Element:
     def times(self, rows: Array, multiplier: Array) -> Array:
         """The coefficients of each row's product with the multiplier's function."""
         return rows.dot(multiplier)
+
+    def slope_in_s_plus(self, block: Array, multiplier: Array) -> Array:
+        """∂/∂s + K × the multiplier, for a K that repeats this `block` as ∂/∂t repeats its own."""
+        return self.in_s.slope + block.dot(multiplier)
 
     def by_wait(self, duration: float, width: float) -> tuple[Array, Array]:
         """The pieces of t − s in a cell with these sides, from its least value; and the map onto them.
@@ -149,6 +157,12 @@ class Rectangle(Element):
 
     def times(self, rows: Array, multiplier: Array) -> Array:
         return rows * multiplier
+
+    def slope_in_s_plus(self, block: Array, multiplier: Array) -> Array:
+        matrix, order = self.in_s.slope.copy(), self.order
+        blocks = np.einsum("sisj->sij", matrix.reshape(order, order, order, order))  # a view
+        blocks += block * multiplier.reshape(order, 1, order)
+        return matrix
 
     def by_wait(self, duration: float, width: float) -> tuple[Array, Array]:
         short, long = sorted((duration, width))

@@ -51,7 +51,7 @@ class Figures:
         self.course, self.servers, self.resolution = course, servers, resolution
         self._day, self._patience = layout.day, layout.patience
         self._waits = Waits.joined([each.waits for each in course.totals])
-        self._arrivals = np.where(layout.arrivals > 0, layout.arrivals, math.inf)
+        self._arrivals = np.where(layout.day.arrivals > 0, layout.day.arrivals, math.inf)
         stranded = course.totals[-1].stranded
         self.stranded = (
             np.array([stranded.get(each, 0.0) for each in range(self._day.periods)]) / self._arrivals

@@ -8,21 +8,24 @@ import numpy as np
 from scipy import linalg
 
 from phasequeue.frontier.cells import Cells
-from phasequeue.frontier.elements import line
+from phasequeue.frontier.elements import Unsettled, line
 from phasequeue.frontier.mesh import Layout, Mesh
-from phasequeue.frontier.phased import Unsettled
+from phasequeue.frontier.repeats import Repeats, strips_repeat
 from phasequeue.frontier.resolution import Resolution
 from phasequeue.frontier.servers import Servers
 from phasequeue.frontier.shifts import after_finish, after_handover, after_rise
 from phasequeue.frontier.state import Panel, State, Stretch
+from phasequeue.frontier.steps import Steps
 from phasequeue.frontier.strip import Strip
 from phasequeue.frontier.tally import Tally, Totals
 from phasequeue.frontier.work import Meter
 from phasequeue.rules import gauss
 
 # Each of these is a number of events in a strip, for each coefficient of its polynomials. They decide speed.
-FIRST_EVENTS = 2.5  # just after a change
+FIRST_EVENTS = 4.0  # just after a change
 MOST_PHASED_EVENTS = 5.0  # with several phases, where more would stall the iteration
+MOST_LENIENCE = 32.0  # times the threshold, in the first strip after a change
+STRIPS_BETWEEN_NORMALISING = 8  # each strip may lose a negligible chance, and those must not add up
 
 
 class Marcher:
@@ -56,7 +59,7 @@ class Marcher:
         tally = self.tally()
         state = self.staffed(state, count, tally)
         state = self.advanced(state, period, self.day.edges[period + 1], tally)
-        return self._tidied(state, period).normalised(), tally.totals()
+        return self._tidied(state, period), tally.totals()
 
     def staffed(self, state: State, count: int, tally: Tally) -> State:
         """The state just after the head count has changed to `count`."""
@@ -109,33 +112,46 @@ class Marcher:
     def _through(
         self, state: State, start: float, end: float, pace: float, stretch: Stretch | None, tally: Tally
     ) -> State:
-        """Cross a segment in strips that are a power of 2 times shorter, so that their cells repeat."""
-        order, threshold, length = self.mesh.order, self.resolution.threshold, end - start
+        """Cross a segment, within which the solution is smooth in t."""
         longest = math.inf
         if len(self.servers.service) > 1 and state.servers:
-            longest = MOST_PHASED_EVENTS * order / self._events(state, pace)
-        strips = 2 ** round(math.log2(max(length / min(state.step, longest), 1)))
-        # `gain` is the factor by which a strip of twice the length is expected to be rougher.
-        done, gain, before_doubling, easy = 0, 2.0**order, None, False
-        while done < strips and (stretch or state.panels):
-            until = end if done + 1 == strips else start + length * (done + 1) / strips
-            strip = self._strip(state, until, pace, stretch)
-            if before_doubling is not None:
-                failed = 2 * strip.roughness / before_doubling if before_doubling else math.inf
-                gain, before_doubling = failed if strip.too_rough else 2.0**order, None
+            longest = MOST_PHASED_EVENTS * self.mesh.order / self._events(state, pace)
+        steps = Steps(start, end, min(state.step, longest), longest, self.resolution)
+        while steps.left and (stretch or state.panels):
+            if (
+                stretch
+                and self._cells.exponential
+                and strips_repeat(state, steps, self.mesh, self.resolution)
+            ):
+                state = self._repeated(state, steps, pace, tally)
+                if not steps.left:
+                    break
+            strip = self._strip(state, steps.next_time, pace, stretch)
             if strip.too_rough:
-                done, strips = 2 * done, 2 * strips
-                continue
-            state = self._accepted(strip, tally)
-            done, easy = done + 1, strip.roughness * gain < threshold
-            if easy and done % 2 == 0 and 2 * length / strips <= longest:
-                done, strips, before_doubling = done // 2, strips // 2, strip.roughness
-        if strips == 1 and before_doubling is None:
-            return state._replace(step=max(state.step, 2 * length if easy else length))
-        return state._replace(step=length / strips)
+                steps.failed(strip.roughness)
+            else:
+                state = self._accepted(strip, tally)
+                steps.passed(strip.roughness)
+                if stretch and steps.left % STRIPS_BETWEEN_NORMALISING == 0:
+                    state = state.normalised()
+        return state._replace(step=steps.for_next_segment(state.step))
+
+    def _repeated(self, state: State, steps: Steps, pace: float, tally: Tally) -> State:
+        """Take as many strips as will do by one table."""
+        start, duration = state.time, steps.length
+        state = Repeats(state, duration, pace, self.mesh, self._cells).run(
+            state, steps, self.resolution, tally
+        )
+        self.meter.strip(2 * len(state.panels), self.mesh.order, state.time - start)
+        return state
 
     def _strip(self, state: State, until: float, pace: float, stretch: Stretch | None) -> Strip:
-        strip = Strip(state, until, pace, self.mesh, self._cells, self.resolution)
+        resolution = self.resolution
+        if stretch and state.time == stretch.start:
+            # A change leaves a brief layer that is costly to follow, and is in this one strip of many.
+            strips = min((stretch.end - stretch.start) / (until - state.time), MOST_LENIENCE)
+            resolution = resolution._replace(threshold=strips * resolution.threshold)
+        strip = Strip(state, until, pace, self.mesh, self._cells, resolution)
         try:
             strip.cross_panels()
             if stretch and not strip.too_rough:

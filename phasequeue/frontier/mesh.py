@@ -42,9 +42,7 @@ class Layout:
         if callable(day.arrival_rate):
             edges, self.rate_noise = smooth_stretches(day.rate, day.edges)
         rates = day.rate(edges[:-1, None] + np.diff(edges)[:, None] * gauss(RATE_DEGREE + 1)[0])
-        within = np.diff(edges) * (rates @ gauss(RATE_DEGREE + 1)[1])
         periods = day.edges.searchsorted(edges[:-1], "right") - 1
-        self.arrivals: Array = np.bincount(periods, within, day.periods)
         for period, (start, end), rate in zip(periods.tolist(), pairwise(edges.tolist()), rates, strict=True):
             level = None if np.ptp(rate) else float(rate[0])
             self.stretches[period].append(Stretch(period, start, end, level))

@@ -15,7 +15,7 @@ from queuemodel.smooth import Smoothness
 DEGREE, SAMPLES = 20, 33  # R̄ is monotone, so no fall can hide between few samples
 NOISE = 1e-14
 OCTAVES = 48  # on either side of the time scale; a longer wait than that cannot be marched through
-MAX_KNOTS = 400_000  # a limit on work
+MAX_ROUGH_PLACES = 100_000  # a limit on work
 PARTS_AT_ONCE = 4000  # a limit on memory
 MAX_LINES = 6  # each line adds a square to every strip, and a strip to every period
 NOTABLE_JUMP = 0.02  # among more breakpoints than MAX_LINES, a smaller jump does not repay that cost
@@ -30,7 +30,7 @@ class Patience:
         breaks = [point for point in law.breakpoints() if point < octaves[-1]]
         test = Smoothness(law.sf, DEGREE, SAMPLES, NOISE + law.precision, scale * 2.0**-OCTAVES)
         try:
-            self.knots = test.split(np.unique([0, *breaks, *octaves]), MAX_KNOTS + len(breaks))
+            self.knots = test.split(np.unique([0, *breaks, *octaves]), MAX_ROUGH_PLACES + len(breaks))
         except AccuracyError as error:
             raise AccuracyError(f"The method 'frontier' cannot take this patience. {error}") from None
 

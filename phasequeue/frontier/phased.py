@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from phasequeue.frontier.elements import Crossing, Element, line
+from phasequeue.frontier.elements import Crossing, Element, Unsettled, line
 from phasequeue.frontier.mesh import Shape
 from phasequeue.frontier.servers import Servers
 from phasequeue.frontier.work import CREW, Meter, factorising, iterating
@@ -25,10 +25,6 @@ MAX_ROUNDS = 600  # past this a shorter strip is the cheaper way
 SHARED_RATE_RATIO = 1.4  # states whose rates are within this factor share one inverse
 DENSE_ENTRIES = 4000  # a smaller matrix multiplies faster when dense
 SETTLED = 4 * np.finfo(float).eps  # the change, relative to the largest value, that is only rounding
-
-
-class Unsettled(ArithmeticError):
-    """The rounds do not converge in a cell of this size."""
 
 
 class Losses:

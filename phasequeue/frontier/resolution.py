@@ -12,18 +12,21 @@ DROPPED_SHARE = 0.25  # of the threshold
 
 
 class Resolution(NamedTuple):
-    """`order` counts a polynomial's coefficients in each direction. No cell is rougher than `threshold`."""
+    """`order` counts a polynomial's coefficients in each direction.
+
+    No cell is rougher than the `threshold`, and a panel whose chance is `negligible` is dropped.
+    """
 
     order: int
     threshold: float
+    negligible: float
 
-    @property
-    def negligible(self) -> float:
-        """A chance that may be dropped from a panel."""
-        return DROPPED_SHARE * self.threshold
+    @classmethod
+    def of(cls, order: int, threshold: float) -> "Resolution":
+        return cls(order, threshold, DROPPED_SHARE * threshold)
 
     @classmethod
     def reaching(cls, error: float) -> "Resolution":
         """About what brings every probability within this error. Each further digit takes one more order."""
         order = min(max(round(2 - math.log10(error)), LEAST_ORDER), MOST_ORDER)
-        return cls(order, max(error**THRESHOLD_POWER, LEAST_THRESHOLD))
+        return cls.of(order, max(error**THRESHOLD_POWER, LEAST_THRESHOLD))

@@ -31,6 +31,10 @@ class Servers:
     def level(self, busy: int) -> slice:
         return slice(self.first[busy], self.first[busy + 1])
 
+    def idle(self, count: int, chain: Array) -> float:
+        """The expected number of free servers among `count`."""
+        return float(chain.dot(count - self.busy[: len(chain)]))
+
     def starts(self, busy: int) -> Array:
         """A_k, transposed."""
         return self._states.starts(busy).T

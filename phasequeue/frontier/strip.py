@@ -1,6 +1,7 @@
 """One step in time: the cells of a strip, from the oldest panel up to the diagonal."""
 
 import math
+from functools import cache
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from phasequeue.rules import gauss
 from queuemodel.inputs import Array
 
 JOINING_MARGIN = 0.25  # panels are joined only well within the threshold, lest they be halved again at once
+TINY = 1e-300  # keeps 0 / 0 at 0
 
 
 class Strip:
@@ -70,19 +72,17 @@ class Strip:
 
     def cross_diagonal(self, stretch: Stretch) -> None:
         """Solve the triangle and the chain, and so add the panel of those who arrive during the strip."""
-        count, along = self.state.servers, line(self._mesh.order)
         panel = self._mesh.panel(self.state.time, self.end, stretch)
         if not self._flowing and np.abs(self.chain).sum() <= self._negligible:
             self.chain = np.zeros_like(self.chain)
             self._pass_over(panel)
             return
         shape = self._mesh.shape(0.0, self.duration, self.duration)
-        nodal, found = self._cells.diagonal(shape, panel, count, self._pace).cross(self.chain, self._flux)
-        self.chain, means = nodal.dot(along.leave), nodal.dot(gauss(self._mesh.order)[1])
-        free, highest = float(means.sum()), float(np.abs(nodal.dot(along.tail)).sum())
-        self.idle = self.duration * (count * free - means.dot(self._servers.busy[: len(means)]))
-        in_chain = highest**2 / (abs(free) + highest + self._negligible)
-        self._add(shape, panel, found, max(_roughness(found)[0], in_chain))
+        diagonal = self._cells.diagonal(shape, panel, self.state.servers, self._pace)
+        nodal, found = diagonal.cross(self.chain, self._flux)
+        self.chain, means, highest = chain_readout(self._mesh.order).dot(nodal.T)
+        self.idle = self.duration * self._servers.idle(self.state.servers, means)
+        self._add(shape, panel, found, max(_roughness(found)[0], float(chain_roughness(means, highest))))
 
     def _add(self, shape: Shape, panel: Panel, found: Crossing, roughness: float) -> None:
         mass, flux = math.sqrt(found.squares[0]), math.sqrt(found.squares[1])
@@ -128,3 +128,15 @@ def _roughness(found: Crossing) -> tuple[float, float]:
     mass, flux, in_t, in_s = found.squares
     size = math.sqrt(mass + flux + in_t + in_s) or 1.0
     return in_t / size, in_s / size
+
+
+@cache
+def chain_readout(order: int) -> Array:
+    """The map from values at Gauss's nodes to the last value, the mean and the highest coefficient."""
+    return np.array([line(order).leave, gauss(order)[1], line(order).tail])
+
+
+def chain_roughness(means: Array, highest: Array) -> Array:
+    """As for a cell, with the states along the last axis."""
+    tail = np.abs(highest).sum(axis=-1)
+    return tail**2 / (abs(means.sum(axis=-1)) + tail + TINY)

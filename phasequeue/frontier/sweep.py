@@ -29,7 +29,7 @@ class Sweep:
 
     def __init__(self, day: Day, within: float = 0.0, tol: float = 1e-4) -> None:
         self.day, self.servers, self._within = day, day.servers, within
-        self._layout, self._resolution, self._meter = Layout(day), Resolution(ORDER, tol), Meter()
+        self._layout, self._resolution, self._meter = Layout(day), Resolution.of(ORDER, tol), Meter()
         self._marcher = self._marcher_for(day.servers)
         self._course = whole_course(self._marcher, day.servers)
         self._parts = [self._part(each) for each in self._course.totals]
@@ -40,7 +40,7 @@ class Sweep:
     @staticmethod
     def work(day: Day, tol: float = 1e-4) -> float:
         """The predicted work of a first sweep, which is infinite if the method does not take the day."""
-        return np.inf if SCOPE.unmet(day) or too_large(day) else march_work(day, Resolution(ORDER, tol))
+        return np.inf if SCOPE.unmet(day) or too_large(day) else march_work(day, Resolution.of(ORDER, tol))
 
     @property
     def work_done(self) -> float:
@@ -67,9 +67,7 @@ class Sweep:
         if name == "utilisation":
             busy = np.array([each.busy for each in self._course.totals[: self.day.periods]])
             return busy / (self.day.lengths * np.maximum(self.servers, 1))
-        waited, left, waits, in_time = self._sums / np.where(
-            self._layout.arrivals > 0, self._layout.arrivals, np.nan
-        )
+        waited, left, waits, in_time = self._sums / np.where(self.day.arrivals > 0, self.day.arrivals, np.nan)
         shares = {"p_wait": waited, "p_abandon": left, "served_within": 1 - waited + in_time}
         return waits.clip(0) if name == "mean_actual_wait" else shares[name].clip(0, 1)
 

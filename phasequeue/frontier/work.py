@@ -33,7 +33,7 @@ def factorising(size: int) -> float:
 
 
 def chain_solving(unknowns: Sizes) -> Sizes:
-    return 70 * unknowns
+    return 4e4 + 20 * unknowns
 
 
 def iterating(rounds: Sizes, rows: Sizes, size: int, in_chain: Sizes = 0) -> Sizes:
@@ -96,7 +96,7 @@ def march_work(day: Day, resolution: Resolution) -> float:
     distinct = np.minimum(strips, 5 + 3 * len(lines)) if day.stepwise else strips
     work = strips * (STRIP + band * CELL) + distinct * band * factorising(order**2)
     if len(service) == 1:
-        work += (strips + 5 * distinct) * chain_solving(servers * order)
+        work += (strips + 2 * distinct) * chain_solving(servers * order)
     else:
         rows = np.array([float(state_count(count, len(service))) for count in day.servers])
         rounds = order + 2 * np.minimum(in_strip, events)
