@@ -82,7 +82,9 @@ def _origin(queue: Queue, service: Law) -> float:
         return 0.0
     y = np.append(0, np.geomspace(1e-3 / rate, 1e12 * service.mean(), 600))
     rates = np.append(0, rate * np.geomspace(1e-12, 1, 200))
-    transform = np.exp(-np.outer(rates, y[:-1] + y[1:]) / 2) @ -np.diff(service.excess(y))
+    # On cells far shorter than a service, the difference is lost in rounding, and the lower bound takes over.
+    areas = np.maximum(-np.diff(service.excess(y)), service.sf(y[1:]) * np.diff(y))
+    transform = np.exp(-np.outer(rates, y[:-1] + y[1:]) / 2) @ areas
     transform[0] = service.mean()
     back = peak * np.append(0, np.geomspace(1e-15, 1, 2000))
     local_rates = np.interp(rate * patience.sf(peak - (back[:-1] + back[1:]) / 2), 1 / transform, rates)

@@ -54,6 +54,7 @@ def adapt(march: March, goal: Goal, points: Array, powers: Array, required: list
     """
     mean, load, edges = march.equation.mean, march.equation.queue.load, [*required, math.inf]
     width, end = FIRST_WIDTH * len(march.rule.nodes) ** 2 * mean / max(load, 1), LARGEST_TIME
+    width = max(width, _narrowest(march))
     while (left := march.position) < end:
         edge = edges[bisect_right(edges, left)]
         # Stretch a little to reach the next edge, or else leave room for a second panel of the same width.

@@ -65,7 +65,10 @@ class Galerkin:
 
         transport, base, slope = self._entries
         self._pattern.data = transport + self._widths[panel] * (base + self._stay[panel, self._node] * slope)
-        return splu(self._pattern, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=PIVOT)
+        try:
+            return splu(self._pattern, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=PIVOT)
+        except RuntimeError as error:  # which is how SuperLU says that a matrix is singular
+            raise np.linalg.LinAlgError(str(error)) from None
 
     def _residual(self, panel: int, sources: Array, values: Array) -> Array:
         """What `values` leave of `sources`. Both have a row for each state and node, and any columns."""

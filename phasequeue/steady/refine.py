@@ -12,6 +12,7 @@ from phasequeue.steady.extent import Extent
 from phasequeue.steady.fluid import Fluid, Model
 from phasequeue.steady.mesh import Mesh
 from phasequeue.steady.profile import SAFETY, Profile
+from phasequeue.steady.series import RATES_APART
 from phasequeue.steady.sweep import Sweep
 from phasequeue.steady.work import MAX_WORK
 from queuemodel.errors import AccuracyError
@@ -46,7 +47,10 @@ def resolved(mesh: Mesh, goal: float, progress: Callable[[int, int], None] | Non
     fluid = Fluid(mesh.model)
 
     def solved(mesh: Mesh) -> Profile:
-        return Profile(mesh, Sweep(fluid, mesh, progress).fluxes())
+        try:
+            return Profile(mesh, Sweep(fluid, mesh, progress).fluxes())
+        except np.linalg.LinAlgError:
+            raise AccuracyError(RATES_APART) from None
 
     with np.errstate(all="ignore"):  # a failure shows in the error
         best = latest = solved(mesh)

@@ -21,11 +21,18 @@ import numpy as np
 from phasequeue.rules import gauss, node_powers
 from phasequeue.steady.fluid import Fluid, Model
 from phasequeue.steady.patience import Pieces
+from queuemodel.errors import AccuracyError
 from queuemodel.inputs import Array
 
 # These decide only speed.
 BLOCK = 24_000  # entries of Z that are summed together, so that they stay in the cache
 FEWEST_COLUMNS = 16
+
+LARGEST_TERM = 1e100  # a series whose bound passes this would be all rounding, and then overflow
+RATES_APART = (
+    "The rates of this queue's arrivals, service and patience lie too far apart for the Riccati equation in "
+    "double precision. Check the load, and that all times are in one unit."
+)
 
 
 def term_counts(norms: Array, varying: Array, allowed: Array) -> Array:
@@ -38,6 +45,8 @@ def term_counts(norms: Array, varying: Array, allowed: Array) -> Array:
     recent, counts = np.zeros(factors.shape), np.ones(len(norms), dtype=int)
     recent[:, 0], k = 1, 0  # the column j holds the term k − j
     while (recent.max(axis=1) > allowed).any():
+        if recent.max() > LARGEST_TERM:
+            raise AccuracyError(RATES_APART)
         k += 1
         recent = np.column_stack([(factors * recent).sum(axis=1) / k, recent[:, :-1]])
         counts[recent[:, 0] > allowed] = k + 1

@@ -336,3 +336,13 @@ def test_hopeless_work_is_refused_before_it_starts(hopeless, message, monkeypatc
 def test_predicted_work_grows_with_the_queue_and_the_accuracy():
     small, large = queue(1, E2, M, 20), queue(1, E2, M, 100)
     assert predicted_work(small) < predicted_work(large, 1e-4) < 0.6 * predicted_work(large)
+
+
+@pytest.mark.parametrize(
+    ("load", "patience"),
+    [(1e20, "exponential(mean=1)"), (1e50, "deterministic(1)"), (1e50, "lomax(shape=2, scale=1)")],
+)
+def test_a_load_past_double_precision_is_refused_by_name(load, patience):
+    queue = renege.Queue(load=load, service="erlang(k=2, mean=1)", patience=patience, servers=2)
+    with pytest.raises((renege.AccuracyError, renege.InputError), match="Check the load"):
+        renege.solve(queue)
