@@ -31,6 +31,7 @@ import renege
 from queuemodel.inputs import Array
 from queuemodel.laws import as_law
 
+NEW_STYLE = hasattr(stats, "Binomial")  # the last kind of random variable to come, in SciPy 1.16
 MAX_SECONDS, MAX_BYTES = 10, 2**30
 LOAD, SERVERS, MANY_SERVER_LOAD = 0.7, 3, 1.1
 ORDERS = (14, 20)  # of Gauss's rule
@@ -85,7 +86,9 @@ def families(wanted: Callable[[str], bool]) -> Iterator[Case]:
             continue
         try:
             keys = (family.shapes or "").replace(",", " ").split()
-            variable = stats.make_distribution(family)(**dict(zip(keys, shapes, strict=True)))
+            variable = (
+                stats.make_distribution(family)(**dict(zip(keys, shapes, strict=True))) if NEW_STYLE else None
+            )
         except NotImplementedError:
             variable = None
         if math.isfinite(low):

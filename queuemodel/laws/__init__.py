@@ -1,13 +1,15 @@
 """The laws of service, patience and the time between arrivals."""
 
-from queuemodel.laws.base import Law
+from queuemodel.laws.base import Law, LawLike
 from queuemodel.laws.continuous import Erlang, Exponential, Gamma, Uniform
 from queuemodel.laws.discrete import Deterministic, Discrete, Empirical, Never
+from queuemodel.laws.histogram import Histogram
 from queuemodel.laws.lognormal import Lognormal
 from queuemodel.laws.lomax import Lomax
 from queuemodel.laws.mixture import Hyperexponential, Mixture
-from queuemodel.laws.parse import LawLike, as_law
+from queuemodel.laws.parse import as_law
 from queuemodel.laws.phasetype import PhaseType
+from queuemodel.laws.scaled import Scaled
 from queuemodel.laws.weibull import Weibull
 
 __all__ = [
@@ -17,6 +19,7 @@ __all__ = [
     "Erlang",
     "Exponential",
     "Gamma",
+    "Histogram",
     "Hyperexponential",
     "Law",
     "LawLike",
@@ -25,6 +28,7 @@ __all__ = [
     "Mixture",
     "Never",
     "PhaseType",
+    "Scaled",
     "Uniform",
     "Weibull",
     "as_law",

@@ -20,8 +20,11 @@ from queuemodel.laws import consistency
 from queuemodel.laws.parameters import decimal, decimal_product, decimal_sum, root, squared_cv
 
 Forms = tuple[tuple[str, ...], ...]
+LawLike = Any  # a Law, its string, a scipy.stats distribution, or the result of scipy.stats.ecdf
 
 LAWS: dict[str, type["Law"]] = {}  # by `key_of` each name
+# The laws that only other laws turn into, by name. A user's law of the same name comes first.
+DERIVED: dict[str, type["Law"]] = {}
 MAX_DRAWS = 10**9
 LEAST_ATOM = 1e-14  # correctness: a smaller jump in a tail is taken for rounding
 _OURS = "queuemodel.laws."  # the start of the name of each module with a law of renege's own
@@ -82,8 +85,10 @@ class Law(Distribution):
     shift: float
     given: tuple[tuple[str, Any], ...] = field(compare=False)  # the parameters as the caller wrote them
 
-    def __init_subclass__(cls) -> None:
-        if "name" in cls.__dict__:
+    def __init_subclass__(cls, *, derived: bool = False) -> None:
+        if derived:
+            DERIVED[cls.name] = cls
+        elif "name" in cls.__dict__:
             _register(cls)
 
     def __init__(self, /, *unnamed: Any, shift: float = 0.0, **parameters: Any) -> None:
@@ -398,13 +403,11 @@ class Law(Distribution):
         >>> renege.Erlang(k=2, rate=3, shift=0.1).scaled(3)
         erlang(k=2, rate=1, shift=0.3)
         """
-        from queuemodel.laws.scaled import Scaled
-
         factor = positive("factor", factor)
         if factor == 1:
             return self
         if not is_native(type(self)):
-            return Scaled(law=self, factor=factor)
+            return DERIVED["scaled"](law=self, factor=factor)
         return type(self)(**self._scaled_parameters(factor), shift=decimal_product(self.shift, factor))
 
     def _scaled_parameters(self, factor: float) -> dict[str, Any]:

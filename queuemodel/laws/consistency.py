@@ -8,7 +8,7 @@ import math
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
-from typing import TYPE_CHECKING
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -16,9 +16,6 @@ from queuemodel.errors import AccuracyWarning, InputError
 from queuemodel.extended import running_sum
 from queuemodel.inputs import Array
 from queuemodel.quadrature import integrate, partition
-
-if TYPE_CHECKING:
-    from queuemodel.laws.base import Law
 
 # These decide correctness.
 WORST_DISAGREEMENT = 1e-4  # past it the law is refused; a smaller one widens the error
@@ -33,7 +30,22 @@ POWER_SPAN, POWER_SLACK = 2, 1e-6  # a power is measured twice over so many poin
 _UNWRITTEN = (NotImplementedError, TypeError, AttributeError, ValueError)
 
 
-def disagreement(law: "Law") -> float:
+class Checked(Protocol):
+    """What is asked of a law here."""
+
+    def sf(self, x: Any) -> Any: ...
+    def sf_unchecked(self, x: Array) -> Array: ...
+    def cdf(self, x: Any) -> Any: ...
+    def pdf(self, x: Any) -> Any: ...
+    def isf(self, q: Any) -> Any: ...
+    def excess(self, x: Any) -> Any: ...
+    def mean(self) -> float: ...
+    def moment(self, order: int) -> float: ...
+    def sample(self, rng: int, size: int) -> Array: ...
+    def breakpoints(self) -> dict[float, float]: ...
+
+
+def disagreement(law: Checked) -> float:
     """The largest relative disagreement among the law's methods, if it is small; else an InputError."""
     with np.errstate(all="ignore"):
         median = law.isf(law.sf(0) / 2) if law.sf(0) > 0 else 1.0
@@ -58,7 +70,7 @@ def disagreement(law: "Law") -> float:
     return worst if worst > ROUNDING else 0.0
 
 
-def tail_index(law: "Law") -> float:
+def tail_index(law: Checked) -> float:
     """The power by which the far tail falls, if it is steady; else the first infinite moment's order, if any.
 
     It is 0 for a tail that levels off, as that of customers who never leave does.
@@ -77,7 +89,7 @@ def tail_index(law: "Law") -> float:
     return math.inf
 
 
-def _against_integrals(law: "Law", edges: Array, tail: Callable[[Array], Array]) -> dict[str, float]:
+def _against_integrals(law: Checked, edges: Array, tail: Callable[[Array], Array]) -> dict[str, float]:
     left, right, end = edges[:-1], edges[1:], edges[-1]
     before, last = tail(np.array([end / 2, end]))
     power = np.log2(before / last) if last > 0 else math.inf
@@ -105,7 +117,7 @@ def _against_integrals(law: "Law", edges: Array, tail: Callable[[Array], Array])
     return found
 
 
-def _density_agrees(law: "Law", edges: Array) -> bool:
+def _density_agrees(law: Checked, edges: Array) -> bool:
     """The tail falls by the integral of the density, away from breakpoints, where that may be unbounded."""
     at_break = np.isin(edges, [0, *law.breakpoints()])
     smooth = ~at_break[:-1] & ~at_break[1:]
@@ -114,7 +126,7 @@ def _density_agrees(law: "Law", edges: Array) -> bool:
     return bool(np.nansum(np.abs(integrate(law.pdf, left, right) - falls)) <= DENSITY_SLACK)
 
 
-def _draws_agree(law: "Law", edges: Array) -> bool:
+def _draws_agree(law: Checked, edges: Array) -> bool:
     draws = np.sort(law.sample(0, DRAWS))
     points = np.append(draws[np.isfinite(draws)], edges) * (1 + 1e-12)
     return bool(

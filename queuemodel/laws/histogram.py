@@ -15,12 +15,13 @@ from queuemodel.laws.parameters import decimal, probabilities, shares
 
 
 @dataclass(frozen=True, init=False, repr=False)
-class Histogram(Law):
+class Histogram(Law, derived=True):
     """A mixture of uniform laws, with the probability weights[i] between edges[i] and edges[i + 1].
 
     It is what a `scipy.stats.rv_histogram` becomes. Unlike `Mixture`, it stays quick with many bins.
     """
 
+    name = "histogram"
     forms = (("edges", "weights"),)
     edges: tuple[float, ...]
     weights: tuple[float, ...]
@@ -97,6 +98,3 @@ class Histogram(Law):
         bins = zip(shares(dict(self.given)["weights"]), pairwise(map(decimal, self.edges)), strict=True)
         shift = decimal(self.shift)
         return [Part(weight, shift + low, width=high - low) for weight, (low, high) in bins if weight]
-
-
-Histogram.name = "histogram"  # set here, so that a user's law may have this name

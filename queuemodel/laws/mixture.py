@@ -1,7 +1,7 @@
 """Laws that pick one of several others at random."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from queuemodel.errors import InputError
 from queuemodel.inputs import Array, positive, times
-from queuemodel.laws.base import Forms, Law, Part
+from queuemodel.laws.base import Forms, Law, LawLike, Part
 from queuemodel.laws.continuous import Exponential
 from queuemodel.laws.parameters import (
     decimal,
@@ -23,7 +23,6 @@ from queuemodel.laws.parameters import (
     shares,
     squared_cv,
 )
-from queuemodel.laws.parse import LawLike, as_law
 
 MAX_COMPONENTS = 200
 
@@ -54,6 +53,7 @@ class Mixture(Law):
 
     name = "mixture"
     forms: ClassVar[Forms] = (("weights", "laws"), ("weights", "laws", "mean"))
+    _read_part: ClassVar[Callable[[LawLike], Law]]  # it is `as_law`, which sets it
     weights: tuple[float, ...]
     laws: tuple[Law, ...]
 
@@ -71,7 +71,7 @@ class Mixture(Law):
         if len(laws) > MAX_COMPONENTS:
             raise InputError(f"{len(laws):,} components are past the limit of {MAX_COMPONENTS}. Give fewer.")
         weights = probabilities("weights", times("weights", given["weights"]), len(laws))
-        laws = written = tuple(as_law(law) for law in laws)
+        laws = written = tuple(Mixture._read_part(law) for law in laws)
         if "mean" in given:
             own_mean = math.fsum(w * law.mean() for w, law in zip(weights, laws, strict=True) if w)
             factor = factor_to_mean(given, own_mean)

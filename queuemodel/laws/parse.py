@@ -10,15 +10,9 @@ import numpy as np
 
 from queuemodel.errors import InputError
 from queuemodel.inputs import unknown
-from queuemodel.laws.base import LAWS, Law, key_of
-from queuemodel.laws.histogram import Histogram
-from queuemodel.laws.scaled import Scaled
+from queuemodel.laws.base import DERIVED, LAWS, Law, LawLike, key_of
+from queuemodel.laws.mixture import Mixture
 from queuemodel.units import NO_UNITS, QUANTITY, Quantity, Units, has_unit, unit_named
-
-LawLike = Any  # a Law, its string, a scipy.stats distribution, or the result of scipy.stats.ecdf
-
-# What a scaled foreign law and a histogram print as. A user's law of the same name comes first.
-_DERIVED: dict[str, type[Law]] = {Scaled.name: Scaled, Histogram.name: Histogram}
 
 MAX_DEPTH = 12
 MAX_CHARACTERS = 30_000_000
@@ -42,6 +36,10 @@ def as_law(law: LawLike, *, patience: bool = False, units: Units = NO_UNITS) -> 
         return _converted(_in_units(parser, units))
     found = _converted(_built(parser.whole()) if parser else law)
     return (found if patience else found._fully_audited()).scaled(units.factor(units.bare))
+
+
+# The parts of a mixture may be laws of any kind, and only this module knows all the kinds.
+Mixture._read_part = staticmethod(as_law)
 
 
 def _in_units(parser: "_Parser", units: Units) -> Law:
@@ -125,7 +123,7 @@ class _Parser:
 
     def law(self, depth: int) -> _Call:
         name = self.expect(_NAME, "a number or a law" if depth else "the name of a law")
-        kind = LAWS.get(key_of(name), _DERIVED.get(name))
+        kind = LAWS.get(key_of(name), DERIVED.get(name))
         if kind is None:
             raise unknown("law", name, LAWS)
         unnamed, named = [], {}

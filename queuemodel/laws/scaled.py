@@ -15,9 +15,10 @@ LARGEST = float(np.finfo(float).max)
 
 
 @dataclass(frozen=True, init=False, repr=False)
-class Scaled(Law):
+class Scaled(Law, derived=True):
     """The law of `factor` × X, where X has the law `law`. `Law.scaled` makes it."""
 
+    name = "scaled"
     forms = (("law", "factor"),)
     law: Law
     factor: float
@@ -85,6 +86,3 @@ class Scaled(Law):
     def atoms(self) -> tuple[Array, Array]:
         values, weights = self.law.atoms()
         return np.array([decimal_sum(decimal_product(v, self.factor), self.shift) for v in values]), weights
-
-
-Scaled.name = "scaled"  # set here, so that a user's law may have this name

@@ -15,7 +15,7 @@ from queuemodel.laws import as_law
 from queuemodel.laws.consistency import disagreement
 from queuemodel.laws.foreign import source, survival_function
 
-NORMAL = stats.Normal()
+new_style = pytest.mark.skipif(not scipy_laws.NEW_STYLE, reason="random variables need SciPy 1.16")
 
 
 def check_mean_wait(law, mean, second, load=0.7, within=1e-9):
@@ -25,6 +25,7 @@ def check_mean_wait(law, mean, second, load=0.7, within=1e-9):
     assert abs(wait.value - right) <= wait.error <= within * right
 
 
+@new_style
 def test_a_new_style_discrete_law_has_atoms():
     exact = renege.solve(renege.Queue(0.5, stats.Binomial(n=3, p=0.3), "exponential(mean=2)"))
     assert exact.p_abandon == pytest.approx(0.1399318546, abs=1e-10)
@@ -84,8 +85,6 @@ def test_atoms_far_from_zero_carry_the_error_of_their_formula():
         (stats.chi2(4, scale=3), "gamma(shape=2, scale=6)"),
         (stats.pareto(3, loc=-2, scale=2), "lomax(shape=3, scale=2)"),
         (stats.genpareto(0.25), "lomax(shape=4, scale=4)"),
-        (3 * stats.Uniform(a=0.1, b=1) + 1, "uniform(low=1.3, high=4)"),
-        (3 * stats.make_distribution(stats.gamma)(a=2), "gamma(shape=2, scale=3)"),
         (stats.ecdf([2, 1, 2, 4]), "discrete(values=[1, 2, 4], weights=[0.25, 0.5, 0.25])"),
     ],
     ids=lambda each: each if isinstance(each, str) else "",
@@ -94,6 +93,12 @@ def test_our_own_laws_are_recognised(foreign, ours):
     law, ours, x = as_law(foreign), as_law(ours), np.linspace(0, 9, 19)
     assert type(law) is type(ours)
     assert law.sf(x) == pytest.approx(ours.sf(x), abs=1e-15)
+
+
+@new_style
+def test_our_own_laws_are_recognised_in_the_new_style():
+    test_our_own_laws_are_recognised(3 * stats.Uniform(a=0.1, b=1) + 1, "uniform(low=1.3, high=4)")
+    test_our_own_laws_are_recognised(3 * stats.make_distribution(stats.gamma)(a=2), "gamma(shape=2, scale=3)")
 
 
 def test_what_a_censored_ecdf_leaves_over_never_ends():
@@ -105,14 +110,23 @@ def test_what_a_censored_ecdf_leaves_over_never_ends():
         renege.Queue(0.1, result, "never")
 
 
+@new_style
 def test_candidates_keep_their_own_tail():
     x = np.array([0.5, 1.0])
     assert survival_function(stats.Binomial(n=3, p=0.3))(x) == pytest.approx([0.657, 0.216])
-    assert survival_function(NORMAL)(x) == pytest.approx(survival_function(stats.norm())(x))
+    assert survival_function(stats.Normal())(x) == pytest.approx(survival_function(stats.norm())(x))
     assert survival_function(np.exp) is None
 
 
-@pytest.mark.parametrize("title", ["beta(2.31", "invgauss(20)", "rdist", "kappa3", "exp(Normal)"])
+@pytest.mark.parametrize(
+    "title",
+    [
+        "beta(2.31",
+        "invgauss(20)",
+        "kappa3",
+        *(pytest.param(each, marks=new_style) for each in ("rdist", "exp(Normal)")),
+    ],
+)
 def test_some_of_the_sweep(title):
     cases = [*scipy_laws.families(lambda each: each.startswith(title))]
     (case,) = cases or [each for each in scipy_laws.others() if each.title == title]
@@ -137,6 +151,10 @@ def test_a_truncation_at_zero_starts_at_zero(mean, deviation):
 
 def test_kinks_are_found():
     assert as_law(stats.trapezoid(0.2, 0.8, scale=2)).breakpoints() == {0: 2, 0.4: 1, 1.6: 1, 2: 2}
+
+
+@new_style
+def test_kinks_of_a_truncated_variable_are_found():
     truncated = as_law(stats.truncate(stats.make_distribution(stats.laplace)() + 1, 0))
     assert (list(truncated.breakpoints()), truncated.precision < 1e-13) == ([0, 1], True)
 

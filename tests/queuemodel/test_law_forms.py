@@ -1,5 +1,6 @@
 """Laws given by their mean, in other units, on any input, and under mypy."""
 
+import graphlib
 import math
 import subprocess
 import sys
@@ -7,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import cloudpickle
+import grimp
 import mpmath
 import numpy as np
 import pytest
@@ -265,3 +267,12 @@ def test_mypy_accepts_each_form_and_nothing_else(tmp_path):
     lines = subprocess.run(command, cwd=root, capture_output=True, text=True).stdout.splitlines()
     refused = {int(line.split(":")[1]) for line in lines if ": error:" in line}
     assert refused == set(range(2 + len(good), 2 + len(good) + len(bad)))
+
+
+def test_the_laws_have_no_circle_of_imports():
+    graph = grimp.build_graph("queuemodel", cache_dir=None)
+    modules = graph.find_descendants("queuemodel.laws")
+    graphlib.TopologicalSorter(
+        {each: graph.find_modules_directly_imported_by(each) for each in modules}
+    ).prepare()
+    assert "queuemodel.laws.foreign.objects" in modules

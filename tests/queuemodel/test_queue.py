@@ -116,3 +116,13 @@ def test_a_foreign_patience_needs_no_second_moment():
     native = solve(Queue(2.7, "exponential(mean=1)", "lognormal(mu=0, sigma=2)", 3))
     assert abs(foreign.p_abandon - native.p_abandon) < 1e-12
     assert abs(foreign.queue.patience.mean() / math.exp(2) - 1) <= foreign.error < 1e-5
+
+
+def test_fixed_gaps_and_services_may_fill_the_servers_exactly():
+    queue = Queue(
+        load=1, service="deterministic(0.7)", patience="never", servers=3, interarrival="deterministic(1)"
+    )
+    assert queue.like_clockwork
+    for changes in ({"load": 1.001}, {"interarrival": "uniform(low=1, high=1.01)"}):
+        with pytest.raises(InputError, match="grows without end"):
+            queue.replace(**changes)
