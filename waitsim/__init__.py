@@ -5,5 +5,6 @@ from waitsim.estimates import Simulation
 from waitsim.memory import memory
 from waitsim.records import simulate_log
 from waitsim.runs import Run, simulate
+from waitsim.start import keeps_one_pattern
 
-__all__ = ["Run", "Simulation", "memory", "simulate", "simulate_log"]
+__all__ = ["Run", "Simulation", "keeps_one_pattern", "memory", "simulate", "simulate_log"]

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from queuemodel.inputs import Array
 from queuemodel.measures import Estimate
 
+BATCHES = 50  # of a plain run
 # An interval of ±1.96 standard errors about a skewed mean covers too seldom, by an amount proportional to the
 # squared skewness of that mean. Edgeworth's expansion asks for errors 1.08 times that much wider. A sample
 # of rare events shows about half of its true squared skewness, and hence the 2.
@@ -24,12 +25,15 @@ ROUNDING = 1e-12  # a variance below this share of the mean square is lost in th
 class Linearised:
     """An estimate, with each batch's `influence` on it: to first order, its error is their sum.
 
-    Where the batches show no spread at all, its standard error is `unseen`.
+    Its standard error is at least `least`, and it is `unseen` where the batches show no spread at all. A
+    `value` past `most`, which only noise can give, is reported as `most`.
     """
 
     value: Array
     influence: Array
     unseen: ArrayLike = 0.0
+    least: ArrayLike = 0.0
+    most: float = math.inf
 
     @cached_property
     def spread(self) -> Array:
@@ -43,13 +47,24 @@ class Linearised:
             scaled = self.influence / self.spread[..., None]
         return (scaled * scaled * scaled).sum(axis=-1)
 
+    def grouped(self, starts: ArrayLike) -> "Linearised":
+        """The same estimate from longer batches, which begin at these indices."""
+        return replace(self, influence=np.add.reduceat(self.influence, np.asarray(starts), axis=-1))
+
     def estimate(self) -> Estimate:
         """The value and its standard error."""
         batches = self.influence.shape[-1]
         # With 3 in the place of the usual 1, an error divided by this, which is Student's t, has variance 1.
         error = self.spread * math.sqrt(batches / max(batches - 3, 1))
         error = error * (1 + SKEW_ALLOWANCE * self.skewness**2)
-        return Estimate(self.value[()], np.where(self.spread == 0, self.unseen, error)[()], sampled=True)
+        error = np.where(self.spread == 0, self.unseen, np.maximum(error, self.least))
+        return Estimate(np.minimum(self.value, self.most)[()], error[()], sampled=True)
+
+
+def group_starts(sizes: Array, count: int) -> Array:
+    """The first index of each of at most `count` groups of neighbours, with about equal total sizes."""
+    groups = ((sizes.cumsum() - sizes / 2) * (count / sizes.sum())).astype(int)
+    return np.flatnonzero(np.diff(groups, prepend=-1))
 
 
 def ratio(numerators: Array, denominators: Array) -> Linearised:
@@ -70,7 +85,7 @@ def share(numerators: Array, denominators: Array, uncertain: ArrayLike, cluster:
     """
     found = ratio(numerators, denominators)
     missed = np.multiply(uncertain, cluster / np.maximum(denominators.sum(axis=-1), cluster))
-    return replace(found, value=np.minimum(found.value, 1), unseen=np.maximum(found.unseen, missed))
+    return replace(found, unseen=np.maximum(found.unseen, missed), most=1.0)
 
 
 def variance(squares: Array, sums: Array, counts: Array) -> Linearised:

@@ -4,8 +4,8 @@ A draw's deviation from its mean, times any function of the state before the dra
 deviations are those of leaving from its chance, of the next gap, and of the service in four layers. The
 state is the lead of `waitsim.loop`, and the backlog: the mean of that time over all the servers.
 
-One more deviation is that of the squared service, since a long service B can add B² to the total of the waits.
-Where it has no finite variance, or the service has no tail, that control is NaN and is not used.
+One more deviation is that of the squared service, since a long service B can add B² to the total of the
+waits. Where it has no finite variance, or the service has no tail, that control is NaN and is not used.
 
 In the steady state, the change in a function of the state over a batch has the mean 0 too. Those changes
 account for the luck whose effect falls in a later batch.

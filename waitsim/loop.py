@@ -40,7 +40,7 @@ def replace_least(heap: Array, value: float) -> None:
 
 
 @numba.njit(inline="always")
-def _postpone_first(times: Array, value: float) -> None:
+def postpone_first(times: Array, value: float) -> None:
     """Raise the least of `times` to `value`. They are kept as a heap, or sorted if they are few."""
     last = len(times) - 1
     if last >= SHORT:
@@ -59,7 +59,7 @@ def many_servers(free: Array, gaps: Array, services: Array, patiences: Array, le
         now += gaps[i]
         leads[i] = lead = free[0] - now
         if lead <= patiences[i]:
-            _postpone_first(free, max(free[0], now) + services[i])
+            postpone_first(free, max(free[0], now) + services[i])
     for k in range(len(free)):
         free[k] -= now
 
@@ -94,9 +94,9 @@ def any_queue(
             wait = patiences[i]
         leads[i] = wait if wait > 0 else min(free[0] - now, 0.0)
         if wait > 0 and limited:
-            _postpone_first(places, now + min(wait, patiences[i]))
+            postpone_first(places, now + min(wait, patiences[i]))
         if wait <= patiences[i]:
-            _postpone_first(free, now + wait + services[i])
+            postpone_first(free, now + wait + services[i])
     for heap in (free, places):
         for k in range(len(heap)):
             heap[k] -= now

@@ -32,8 +32,11 @@ def products(
     layers: Array,
     grid: Array,
 ) -> tuple[Array, Array, Array]:
-    """For each piece: the sums of each deviation times each function of the state; the sums of the squared
-    deviations of leaving and of the squared service's deviations; and the functions and the backlog at its end.
+    """Three results, each with a row for each piece.
+
+    The first has the sums of each deviation times each function of the state. The second has the sums of the
+    squared deviations of leaving, and of the deviations of the squared service. The third has the functions
+    and the backlog at the piece's end.
 
     `scales` has the centre and the scale of the lead, those of the backlog, the scale of the grid, and
     the mean square of the service.

@@ -2,10 +2,13 @@
 
 import numpy as np
 
+from queuemodel.errors import InputError
 from queuemodel.inputs import Seed, whole
 from queuemodel.log import Log
+from queuemodel.method import what_would_do
 from queuemodel.queue import Queue, as_queue
-from waitsim.stream import Chunk, Stream, warm_up_for
+from waitsim.start import start_for
+from waitsim.stream import SCOPE, Chunk
 
 MAX_LOGGED = 50_000_000
 
@@ -36,8 +39,11 @@ def simulate_log(
     500
     """
     customers = whole("customers (in a log)", customers, 1, MAX_LOGGED)
-    stream = Stream(as_queue(queue), rng)
-    stream.skip(warm_up_for(queue, customers, warm_up))
+    if SCOPE.unmet(as_queue(queue)):
+        raise InputError(f"The simulator needs {what_would_do([SCOPE], queue)}.")
+    start = start_for(queue, customers, warm_up)
+    stream = start.stream(rng)
+    stream.skip(start.warm_up)
     return log_of(list(stream.take(customers)))
 
 

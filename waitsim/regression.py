@@ -1,11 +1,12 @@
 """Taking the luck of the draws out of estimates, by regression on control variates."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 
 from queuemodel.inputs import Array
-from waitsim.batch_means import Linearised
+from waitsim.batch_means import Linearised, group_starts
 
 GROUPS = 100  # of batches. Their spread gives the standard error, itself good to 7%
 RIDGE = 1e-6  # on standardised controls, some of which may be the same
@@ -45,7 +46,7 @@ class Regression:
 
     def corrected(self, plain: Linearised) -> Linearised:
         """The estimate after correction, where that is safe and lowers its error; elsewhere, as it was."""
-        grouped = Linearised(plain.value, np.add.reduceat(plain.influence, self._starts, -1), plain.unseen)
+        grouped = plain.grouped(self._starts)
         corrections = plain.influence @ self._weights.T
         shift = corrections.sum(axis=-1)
         residuals = grouped.influence - corrections + shift[..., None] * self._shares
@@ -53,14 +54,8 @@ class Regression:
         better = (plain.skewness**2 < MOST_SKEWED) & (after < before) & (after > 0) & (shift < plain.value)
         with np.errstate(invalid="ignore", divide="ignore"):
             residuals *= np.maximum(before / (LARGEST_GAIN * after), 1)[..., None]
-        return Linearised(
-            np.where(better, plain.value - shift, plain.value),
-            np.where(better[..., None], residuals, grouped.influence),
-            plain.unseen,
+        return replace(
+            plain,
+            value=np.where(better, plain.value - shift, plain.value),
+            influence=np.where(better[..., None], residuals, grouped.influence),
         )
-
-
-def group_starts(sizes: Array, count: int) -> Array:
-    """The first index of each of at most `count` groups of neighbours, with about equal total sizes."""
-    groups = ((sizes.cumsum() - sizes / 2) * (count / sizes.sum())).astype(int)
-    return np.flatnonzero(np.diff(groups, prepend=-1))

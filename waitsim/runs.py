@@ -14,7 +14,7 @@ from queuemodel.inputs import Seed, generator, positive, times, whole
 from queuemodel.measures import MEASURES, measure_named
 from queuemodel.model import Model, as_model
 from queuemodel.queue import Queue
-from waitsim.doubts import BATCHES
+from waitsim.batch_means import BATCHES
 from waitsim.estimates import Simulation
 from waitsim.records import MAX_LOGGED
 from waitsim.sampler import MAIN_MEASURES, Options, Sampled
@@ -231,7 +231,7 @@ def simulate(  # type: ignore[misc]
         keep_log=keep_log,
         measures=measures,
         control_variates=precision is not None if control_variates is None else control_variates,
-        expected=(customers or CUSTOMERS) if precision is None else min(customers or TRIAL, TRIAL),
+        expected=customers or (CUSTOMERS if precision is None else TRIAL),
     )
     if precision is None:
         result = run.extend(customers or CUSTOMERS, progress)

@@ -19,7 +19,7 @@ MAIN_MEASURES = ("p_wait", "p_abandon", "p_served", "mean_actual_wait", "mean_qu
 class Doubt:
     """A reason not to trust the standard errors of some `measures`, or else of all.
 
-    It `needs` about that many customers in all to go away; if that is None, no number would do. A doubt
+    It `needs` about that many customers in all to go away; None if no such number is known. A doubt
     that is `evident` shows in a large standard error, so it is told only to a caller who chose the measure.
     """
 

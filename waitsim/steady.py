@@ -1,24 +1,28 @@
-"""The simulator of a queue's steady state: one long run, cut into batches."""
+"""The simulator of a queue's steady state: one long run, cut into batches.
+
+If the servers would keep one pattern throughout such a run, each batch is made of independent replications.
+"""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from queuemodel.inputs import Array
-from queuemodel.method import ANY_PATIENCE, ANY_SERVERS, ANY_SERVICE, Scope, any_value
+from queuemodel.method import Scope
 from queuemodel.points import round_points
 from queuemodel.queue import Queue
+from waitsim.batch_means import BATCHES, group_starts
 from waitsim.controls import Controls, usable
-from waitsim.doubts import BATCHES, FEW_WAITS, doubts
+from waitsim.doubts import FEW_WAITS, doubts, of_correlation, of_rare_events
 from waitsim.estimates import Simulation
-from waitsim.memory import memory
 from waitsim.records import log_of
-from waitsim.regression import Regression, group_starts
+from waitsim.regression import Regression
 from waitsim.sampler import Options
-from waitsim.stream import CHUNK, Chunk, Stream, warm_up_for
+from waitsim.start import Start, start_for
+from waitsim.stream import CHUNK, SCOPE, Chunk
 from waitsim.tally import Tally, Totals, adding_to_one, measures
 
 PILOT = 100_000  # customers in the run that chooses the points
@@ -27,36 +31,47 @@ CONTROLLED_BATCHES = 1000
 FEWEST_CONTROLLED_BATCHES = 300
 SHORTEST_BATCH = 50
 CONTROLLED_POINTS = 2000  # past which so many batches would take too much memory
+REPLICATION = 2  # the most warm-ups that a replication is long. A longer one would see only the same pattern
 CLUSTERS_PER_MEMORY = 10  # an excursion to z deviations lasts about 1 / z² of the memory, and z is near 3
 
 
 class SteadySampler:
     """See `waitsim.sampler.Sampler`."""
 
-    scope: ClassVar[Scope] = Scope(
-        service=ANY_SERVICE,
-        patience=ANY_PATIENCE,
-        servers=ANY_SERVERS,
-        interarrival=any_value("any independent gaps between arrivals"),
-        room=any_value("any room"),
-    )
+    scope: ClassVar[Scope] = SCOPE
 
     def __init__(self, model: Queue, options: Options) -> None:
         self.customers = 0
-        self._queue, self._memory = model, memory(model)
-        self._warm_up = warm_up_for(model, options.expected, options.warm_up)
-        self._stream = Stream(model, options.rng)
-        controlled = options.control_variates and (options.x is None or len(options.x) <= CONTROLLED_POINTS)
+        self._queue, self._rng = model, options.rng
+        self._start = start = start_for(model, options.expected, options.warm_up)
+        self._replicated = start.replicated and not options.keep_log
+        few_points = options.x is None or len(options.x) <= CONTROLLED_POINTS
+        controlled = options.control_variates and few_points and not self._replicated
         pilot = []
         if options.x is None or controlled:
-            pilot = _pilot(model, self._warm_up, PILOT if options.x is None else CHUNK)
+            pilot = _pilot(start, PILOT if options.x is None else CHUNK)
         self._x = _points(model, pilot) if options.x is None else options.x
-        self._tally = Tally(self._x + self._stream.tie)
+        self._begin()
         self._controls = Controls(self._stream, pilot[0]) if controlled else None
-        for chunk in self._stream.take(self._warm_up):
-            self._tally.lengths(chunk, np.array([0, len(chunk.gaps)]))
         self._kept: list[Chunk] | None = [] if options.keep_log else None
         self._rows = np.empty((0, 0))  # for each batch, the tally's columns and then the controls'
+
+    def _begin(self) -> None:
+        """Start a new stream, and warm it up."""
+        self._stream = self._start.stream(self._rng)
+        self._tally = Tally(self._x + self._stream.tie)
+        for chunk in self._stream.take(self._start.warm_up):
+            self._tally.lengths(chunk, np.array([0, len(chunk.gaps)]))
+
+    def _take(self, customers: int) -> Iterator[Chunk]:
+        """The next arrivals: of the one stream, or else of new replications."""
+        if not self._replicated:
+            yield from self._stream.take(customers)
+            return
+        count = math.ceil(customers / (REPLICATION * self._start.warm_up))
+        for size in np.diff(np.arange(count + 1) * customers // count).tolist():
+            self._begin()
+            yield from self._stream.take(size)
 
     def add(self, customers: int, progress: Callable[[int], None]) -> None:
         self.customers += customers
@@ -76,7 +91,7 @@ class SteadySampler:
     def _batches(self, bounds: NDArray[np.int64], progress: Callable[[int], None]) -> Array:
         """The rows of one batch of any length, or of several that fit in a chunk."""
         total: Any = 0
-        for chunk in self._stream.take(int(bounds[-1])):
+        for chunk in self._take(int(bounds[-1])):
             edges = np.minimum(bounds, len(chunk.gaps))
             rows = self._tally.rows(chunk, edges)
             total += np.hstack([rows, self._controls.rows(chunk, edges)]) if self._controls else rows
@@ -87,11 +102,20 @@ class SteadySampler:
 
     def result(self) -> Simulation:
         totals = Totals.of(self._rows[:, : self._tally.columns])
-        cluster = 1 + self._memory.correlation / CLUSTERS_PER_MEMORY
+        cluster = 1 + self._start.memory.correlation / CLUSTERS_PER_MEMORY
         found = measures(self._queue, totals, self._x, cluster)
+        replicated = self._start if self._replicated else None
+        reasons = doubts(self._queue, self.customers, totals.waited.sum(), replicated)
+        starts = group_starts(totals.arrivals, BATCHES)
+        coarse = {name: each.grouped(starts) for name, each in found.items()}
+        if not reasons:
+            reasons += of_correlation(coarse, self.customers)
         if self._controls and len(self._rows) >= FEWEST_CONTROLLED_BATCHES:
             regression = Regression(usable(self._rows[:, self._tally.columns :]), totals.arrivals)
             found = adding_to_one({name: regression.corrected(each) for name, each in found.items()})
+        elif self._controls:
+            found = coarse
+        reasons += of_rare_events(found, self.customers)
         values: dict[str, Any] = {}
         for name, each in found.items():
             estimate = each.estimate()
@@ -100,18 +124,18 @@ class SteadySampler:
         return Simulation(
             queue=self._queue,
             customers=self.customers,
-            warm_up=self._warm_up,
+            warm_up=self._start.warm_up,
             x=self._x,
             log=None if self._kept is None else log_of(self._kept),
-            reasons=tuple(doubts(self._queue, self.customers, totals.waited.sum())),
+            reasons=tuple(reasons),
             **values,
         )
 
 
-def _pilot(queue: Queue, warm_up: int, customers: int) -> list[Chunk]:
+def _pilot(start: Start, customers: int) -> list[Chunk]:
     """A short run with a seed of its own, so that every run of a queue gets the same points and scales."""
-    pilot = Stream(queue, 0)
-    pilot.skip(warm_up)
+    pilot = start.stream(0)
+    pilot.skip(start.warm_up)
     return list(pilot.take(customers))
 
 

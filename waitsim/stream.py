@@ -11,6 +11,7 @@ import numpy as np
 from queuemodel.errors import AccuracyWarning
 from queuemodel.inputs import Array, Seed, generator, whole
 from queuemodel.laws import Exponential
+from queuemodel.method import ANY_PATIENCE, ANY_SERVERS, ANY_SERVICE, Scope, any_value
 from queuemodel.queue import Queue
 from waitsim.memory import memory
 
@@ -21,6 +22,13 @@ LONGEST_WARM_UP = 10**8  # by default; a longer run gets a warm-up as long as it
 # With gaps of fixed lengths, events can coincide. Times this close, in mean gaps or services, are taken to do
 # so. It is far above the rounding of the clock, which starts again with each chunk.
 TIE = 1e-7
+SCOPE = Scope(
+    service=ANY_SERVICE,
+    patience=ANY_PATIENCE,
+    servers=ANY_SERVERS,
+    interarrival=any_value("any independent gaps between arrivals"),
+    room=any_value("any room"),
+)
 
 
 class Chunk(NamedTuple):
@@ -37,15 +45,18 @@ class Chunk(NamedTuple):
 
 
 class Stream:
-    """A queue that starts empty, and is run on demand. Times within `tie` of each other are the same."""
+    """A queue that is run on demand. Times within `tie` of each other are the same.
 
-    def __init__(self, queue: Queue, rng: Seed) -> None:
+    It starts empty, unless `free` has the rising times at which its servers come free.
+    """
+
+    def __init__(self, queue: Queue, rng: Seed, free: Array | None = None) -> None:
         from waitsim import loop  # Numba takes most of a second to import
 
         self.queue = queue
         self._rng = generator(rng)
         self.gaps = queue.interarrival or Exponential(mean=1 / queue.arrival_rate)
-        self._free = np.zeros(queue.servers)
+        self._free = np.zeros(queue.servers) if free is None else free
         self.tie = TIE * min(self.gaps.mean(), queue.service.mean()) if len(self.gaps.atoms()[0]) else 0.0
         self._advance = loop.one_server if queue.servers == 1 else loop.many_servers
         if self.tie or queue.room is not None:

@@ -1,10 +1,11 @@
 """Totals over batches of customers, and each measure as a function of them."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from queuemodel.inputs import Array
 from queuemodel.queue import MAX_ROOM, Queue
@@ -12,6 +13,7 @@ from waitsim.batch_means import Linearised, ratio, share, variance
 from waitsim.stream import Chunk
 
 GOLDEN = (math.sqrt(5) - 1) / 2  # its multiples spread evenly round the unit interval
+TAIL_CLUSTERS = 3  # an exponential tail is passed in excursions longer than those of a normal one
 CURVE_TOTALS = 3  # the last fields of Totals
 
 
@@ -79,17 +81,28 @@ class Tally:
         return rows
 
 
+def _curve(numerators: Array, denominators: Array, uncertain: ArrayLike, cluster: float) -> Linearised:
+    """A share for each x. Far out, a run may have seen only one small cluster, whose spread says little."""
+    found = share(numerators, denominators, uncertain, TAIL_CLUSTERS * cluster)
+    return replace(found, least=found.unseen)
+
+
+def can_wait(queue: Queue) -> bool:
+    """Whether anybody ever waits."""
+    return queue.room != 0 and not queue.like_clockwork
+
+
 def measures(queue: Queue, t: Totals, x: Array, cluster: float) -> dict[str, Linearised]:
     """Every measure. Rare events are taken to come `cluster` at a time."""
     served, actual_wait = t.let_in - t.left, t.served_wait + t.left_wait
-    waits, blocks = queue.room != 0, queue.room is not None
+    waits, blocks = can_wait(queue), queue.room is not None and not queue.like_clockwork
     leaves = waits and queue.never_leave < 1
     least_patience, most_patience = queue.patience.support()
-    possible = x < most_patience + queue.service.support()[1]  # that an offered wait exceeds x
+    possible = waits & (x < most_patience + queue.service.support()[1])  # that an offered wait exceeds x
     mean_queue_length = ratio(actual_wait, t.time)
     return {
         "p_wait": share(t.waited, t.arrivals, waits, cluster),
-        "p_no_wait": share(t.let_in - t.waited, t.arrivals, True, cluster),
+        "p_no_wait": share(t.let_in - t.waited, t.arrivals, not queue.like_clockwork, cluster),
         "p_blocked": share(t.arrivals - t.let_in, t.arrivals, blocks, cluster),
         "p_abandon": share(t.left, t.arrivals, leaves, cluster),
         "p_served": share(served, t.arrivals, leaves or blocks, cluster),
@@ -103,10 +116,10 @@ def measures(queue: Queue, t: Totals, x: Array, cluster: float) -> dict[str, Lin
         "mean_number_present": ratio(actual_wait + t.work, t.time),
         "var_served_wait": variance(t.served_squares, t.served_wait, served),
         "var_abandoned_wait": variance(t.left_squares, t.left_wait, t.left),
-        "conditional_sf": share(t.served_above + t.left_above, t.waited, (x > 0) & possible, cluster),
-        "served_within": share(served - t.served_above, t.arrivals, leaves or blocks or possible, cluster),
-        "served_cdf": share(served - t.served_above, served, waits & (x < most_patience), cluster),
-        "abandoned_cdf": share(
+        "conditional_sf": _curve(t.served_above + t.left_above, t.waited, (x > 0) & possible, cluster),
+        "served_within": _curve(served - t.served_above, t.arrivals, leaves or blocks or possible, cluster),
+        "served_cdf": _curve(served - t.served_above, served, waits & (x < most_patience), cluster),
+        "abandoned_cdf": _curve(
             t.left - t.patience_above, t.left, (least_patience <= x) & (x < most_patience), cluster
         ),
     }
@@ -122,7 +135,7 @@ def adding_to_one(found: dict[str, Linearised]) -> dict[str, Linearised]:
         smaller, larger = sorted(pair, key=lambda name: float(found[name].value))
         if (value := 1 - blocked.value - found[smaller].value) > blocked.value:
             influence = -blocked.influence - found[smaller].influence
-            found[larger] = Linearised(np.asarray(value), influence, found[larger].unseen)
+            found[larger] = replace(found[larger], value=np.asarray(value), influence=influence)
     return found
 
 

@@ -11,8 +11,7 @@ from queuemodel.errors import InputError
 from queuemodel.inputs import Array
 from queuemodel.laws import Law
 from queuemodel.queue import Queue
-from waitsim.doubts import FEW_WAITS, doubts
-from waitsim.doubts import _of_laws as of_laws
+from waitsim.doubts import FEW_WAITS, doubts, of_laws
 from waitsim.parts import totals as column
 from waitsim.parts.classes import ClassStream
 from waitsim.parts.totals import Totals
