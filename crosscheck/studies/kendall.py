@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from crosscheck.studies.outcomes import QueueFacts, StudyResult
 
@@ -26,7 +26,7 @@ LETTERS = {
 GENERAL = "G"
 SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 DIGITS = 9  # to which two parameters must agree to be the same
-_NUMBERING = re.compile(r"^queue \d+(\.\d+)?$|\.\d+$")  # the part of a name that renege made up
+_UNNAMED = re.compile(r"queue \d+")  # what a study calls a queue, or a grid, that has no name
 
 
 class Used(NamedTuple):
@@ -54,10 +54,6 @@ class Parameter:
     short: str
     tex: str
     values: list[float]
-
-    @cached_property
-    def varies(self) -> bool:
-        return len(set(map(str, self.values))) > 1  # as text, since NaN differs from itself
 
     def phrase(self, index: int) -> str:
         return f"{self.short} {shown(self.values[index])}"
@@ -108,10 +104,9 @@ class Role:
             found[symbol][law.text] = law
         return {symbol: list(laws.values()) for symbol, laws in found.items()}
 
-    @property
-    def needs_cv(self) -> bool:
-        """Whether a symbol leaves the cv open."""
-        return any(len({str(law.cv) for law in laws}) > 1 for laws in self.meanings.values())
+    def leaves_open(self, number: Literal["mean", "cv"]) -> bool:
+        """Whether some symbol stands for laws that differ in this number."""
+        return any(len({str(getattr(law, number)) for law in laws}) > 1 for laws in self.meanings.values())
 
 
 def _gaps(queue: QueueFacts) -> Used:
@@ -149,13 +144,13 @@ class Notation:
         """Those of the laws that vary and that the symbols do not give, and then the load or the rate."""
         found = []
         for role, letter, word in ((self.service, "B", "service"), (self.patience, "R", "patience")):
-            means = [law.mean for law in role.laws]
-            if len(set(means) - {math.inf}) > 1:
+            if role.leaves_open("mean"):
+                means = [law.mean for law in role.laws]
                 found.append(Parameter(f"mean {word}", f"mean {word}", rf"\mathrm{{E}}[{letter}]", means))
-            if role.needs_cv:
+            if role.leaves_open("cv"):
                 cvs = [law.cv for law in role.laws]
                 found.append(Parameter(f"cv of {word}", f"{word} cv", f"c_{letter}", cvs))
-        if self.arrivals.needs_cv:
+        if self.arrivals.leaves_open("cv"):
             found.append(Parameter("cv of the gaps", "gap cv", "c_A", [law.cv for law in self.arrivals.laws]))
         return [*found, self.traffic]
 
@@ -163,14 +158,14 @@ class Notation:
     def names(self) -> list[str] | None:
         """What tells the queues apart among their names, unless those only number one list or one grid."""
         stems = [self.stem(index) for index in range(len(self.queues))]
-        return stems if len(set(stems)) > 1 else None
+        return stems if len(set(stems)) > 1 and not all(map(_UNNAMED.fullmatch, stems)) else None
 
     def stem(self, index: int) -> str:
-        """A row's name, without what all the rows share and what only numbers them."""
+        """A row's name, without its number in a grid, or the name of a study's only model."""
         name = self._result.rows[index].name
         if self._is_part(index) and len(self._result.cases) == 1:
             return name.removeprefix(f"{self._result.cases[0].name}, ")
-        return name if self._is_named(index) else _NUMBERING.sub("", name)
+        return name if self._is_named(index) else name.rsplit(".", 1)[0]
 
     def _is_part(self, index: int) -> bool:
         return self._result.rows[index].heading is not None
@@ -182,7 +177,7 @@ class Notation:
         in_grid = (
             dot and number.isdecimal() and {f"{stem}.1", f"{stem}.{max(int(number) - 1, 2)}"} <= self._taken
         )
-        return self._is_part(index) or not (in_grid or _NUMBERING.fullmatch(name))
+        return self._is_part(index) or not (in_grid or _UNNAMED.fullmatch(name))
 
     def label(self, index: int) -> str:
         """The queue in a sentence: by its name if it has one of its own, and otherwise by its symbol."""
@@ -190,7 +185,9 @@ class Notation:
             return self.stem(index)
         phrases = ", ".join(each.phrase(index) for each in self.parameters)
         described = f"{self.symbol(index)} at {phrases}"
-        return f"{self.names[index]} ({described})" if self.names and self.names[index] else described
+        if self.names and not _UNNAMED.fullmatch(self.names[index]):
+            return f"{self.names[index]} ({described})"
+        return described
 
     @cached_property
     def order(self) -> list[int]:

@@ -34,7 +34,8 @@ def drawn(result: StudyResult, found: list[Board], results: Results) -> Document
     if tone != "bad":
         verdict = " ".join([*findings.headline(result, found, labels), *notes.failures(result), verdict])
         tone = "caution" if result.failures() or result.shortfalls else tone
-    ranked, main = [board for board in found if board.standings], _main(result, found)
+    main = _main(result, found)
+    ranked = [board for board in main if board.standings]
     points = [
         *findings.by_measure(result, main, labels),
         *tails.findings(cases, settings.families, labels),
@@ -64,7 +65,7 @@ def drawn(result: StudyResult, found: list[Board], results: Results) -> Document
 
 
 def _main(result: StudyResult, found: list[Board]) -> list[Board]:
-    """The boards that have a finding and a section."""
+    """The boards that have a finding, a section and a printed ranking."""
     if result.settings.measures:
         return found
     users = {name for name, each in result.approximations.items() if each.digest}

@@ -96,7 +96,7 @@ def _models(result: StudyResult) -> list[Block]:
     models = [case.model for case in result.cases if case.model]
     days, classes = ([model for model in models if key in model] for key in ("period", "class"))
     said = [] if len(classes) == len(result.cases) else [IN_ORDER]
-    units = {case.queue.unit or (case.model or {}).get("unit") for case in result.cases}
+    units = {case.model.get("unit") if case.model else case.queue.unit for case in result.cases}
     unit = units.pop() if len(units) == 1 else None
     said += [
         WAITS,

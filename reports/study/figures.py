@@ -17,10 +17,12 @@ from queuemodel.display import CONDITIONAL_TAIL
 from queuemodel.inputs import Array
 from queuemodel.measures import Measure
 from reports.drawing import COLOURS, GREY, INK, label, legend, logarithmic, panels, wrapped
+from reports.prose import printable
 
 ROUNDING = 1e-17  # where a difference of 0 is drawn
 SMALLEST = 1e-4  # where smaller errors are drawn, unless all of them are small
 MARKERS = "osD^v"
+MOST_NAMES, LONGEST_NAME = 40, 14  # along an axis; more queues, or longer names, are numbered
 TAIL = "conditional_sf"
 
 Styles = dict[str, dict[str, Any]]
@@ -130,9 +132,12 @@ def distances(cases: list[CaseResult], labels: Mapping[str, str], canvas: Canvas
         ax.plot(places, stated, "_", color=colour, markersize=10, markeredgewidth=2, label=f"{name}: stated")
     logarithmic(ax)
     ax.set(xlabel="queue", ylabel="absolute error in a probability")
-    if len(exact) <= 40:
-        names = [label(labels.get(case.name, case.name), 32) for case, _ in exact]
+    names = [printable(labels.get(case.name, case.name)) for case, _ in exact]
+    if len(names) <= MOST_NAMES and max(map(len, names)) <= LONGEST_NAME:
         ax.set_xticks(range(1, len(exact) + 1), names, rotation=0 if sum(map(len, names)) < 70 else 90)
+    else:
+        ax.set_xlabel("queue, in the order of the next table")
+        ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     legend(canvas, [ax])
 
 

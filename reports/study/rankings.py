@@ -14,7 +14,7 @@ from reports.numbers import digits, whole
 from reports.study import figures
 from reports.study.findings import Labels
 
-FOLDED_FROM = 60  # rows
+FOLDED_FROM = 100  # rows
 
 
 def table(boards: list[Board], labels: Labels) -> Table:

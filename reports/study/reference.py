@@ -41,7 +41,7 @@ def verdict(cases: list[CaseResult], labels: Labels = BY_NAME) -> tuple[str, Ton
             f"The exact methods agree within their stated errors on {where}, to {tiny(max(gaps))} or better."
         )
     elif exact:
-        said.append("No second method was run on them.")
+        said.append(f"No second method was run on {'it' if len(exact) == 1 else 'them'}.")
     runs = [run for case in cases for run in case.simulations if run.trusted]
     if scores := [run.farthest for run in runs if run.farthest is not None]:
         said.append(f"The simulator is never more than {max(scores):.1f} standard errors away.")

@@ -20,7 +20,7 @@ from reports.study import definitions, rankings
 
 Z95 = 1.96  # standard errors in half of a 95% interval
 DIGITS = 4
-MOST_CURVE_ROWS, FEW_POINTS = 60, 3  # a curve's table that would be longer has this few points a queue
+MOST_CURVE_ROWS, FEW_POINTS = 30, 3  # a curve's table has at most those rows, or else these points a queue
 MEASURES_ACROSS = 6  # in one table of references
 MOST_PARTS = 100  # if several models have more periods or classes in all, only their wholes are listed
 FOLDED_FROM = 61  # rows
@@ -140,19 +140,18 @@ class Tables:
         keys, rows = self._keys(), []
         if measure.curve:
             keys.append(Column("x", digits(6), "x"))
-            thinned = sum(np.size(case.x) for _, case in queues) > MOST_CURVE_ROWS
-            most = max(MOST_CURVE_ROWS // max(len(queues), 1), FEW_POINTS) if thinned else MOST_CURVE_ROWS
+            most, thinned = max(MOST_CURVE_ROWS // max(len(queues), 1), FEW_POINTS), False
             for index, case in queues:
                 assert case.x is not None
+                thinned |= len(case.x) > most
                 for point in _spread(len(case.x), most):
                     cells = self._compared(case, measure.name, point, names)
                     rows.append([*self._key(index), float(case.x[point]), *cells])
-            if any(np.size(case.x) > most for _, case in queues):
-                opening += f" Each queue has {most} of its points here, and all of them in results.json."
+            if thinned:
+                opening += f" Each has {most} of its points here, and all of them in results.json."
         else:
-            rows = [
-                [*self._key(index), *self._compared(case, measure.name, 0, names)] for index, case in queues
-            ]
+            for index, case in queues:
+                rows.append([*self._key(index), *self._compared(case, measure.name, 0, names)])
         if self._only_wholes:
             opening += " These are the overall values; tables/errors.csv has those of each period or class."
         opening += rankings.left_out(board) if board else ""
@@ -172,7 +171,7 @@ class Tables:
 
     def of_references(self, measures: list[Measure]) -> list[Table]:
         """The reference alone, for numbers that have no table of their own."""
-        measures, tables = self._informative(measures), []
+        measures, tables = self._informative(measures), list[Table]()
         for start in range(0, len(measures), MEASURES_ACROSS):
             some = measures[start : start + MEASURES_ACROSS]
             columns = [*self._keys(), *(Column(each.title, shown) for each in some)]

@@ -120,8 +120,12 @@ def labels(**keys):
             ["M/LN/1 at service cv 0.5, load 0.9", "M/LN/1 at service cv 2, load 0.9"],
         ),
         (
-            {"patience": ["exponential(mean=2)", "uniform(low=0, high=1)"]},
-            ["M/M/1+M at mean patience 2, load 0.9", "M/M/1+U at mean patience 0.5, load 0.9"],
+            {"patience": ["exponential(mean=2)", "exponential(mean=0.5)", "uniform(low=0, high=1)"]},
+            [
+                "M/M/1+M at mean patience 0.5, load 0.9",
+                "M/M/1+M at mean patience 2, load 0.9",
+                "M/M/1+U at mean patience 0.5, load 0.9",
+            ],
         ),
         (
             {"service": ["empirical(values=[1, 1, 4])", "empirical(values=[0, 3, 3])"]},
