@@ -20,6 +20,7 @@ from queuemodel.log import Log, without_residues
 from queuemodel.measures import Measure
 from queuemodel.solution import Solution
 from waitlogs import LogFile, Values, read_log, read_values
+from waitlogs.layout_file import LayoutLike
 from waitsim import Simulation
 
 TAIL = "conditional_sf"
@@ -44,21 +45,23 @@ class Formula:
 Candidate = Log | Values | Entry | Number | Formula
 
 
-def recognised(candidate: Any, at: Array | None, measure: Measure | None) -> Candidate:
+def recognised(
+    candidate: Any, at: Array | None, measure: Measure | None, layout: LayoutLike = None
+) -> Candidate:
     """The candidate for a measure. A table's `conditional_sf` holds the values of whichever curve that is."""
     name = measure.name if measure else TAIL
     if isinstance(candidate, Entry):
         return candidate
     if isinstance(candidate, str) and (entry := _entry(candidate)):
         return entry
-    if isinstance(candidate, Real | Decimal) or getattr(candidate, "shape", None) == ():
+    if is_number(candidate):
         return _number(candidate, at, measure)
     if isinstance(candidate, Simulation):
         found = candidate.measure(name)
         curve = np.ndim(found.value) > 0
         return _table(candidate.x, found.value, found.error) if curve else Number(found.value, found.error)
     if name == TAIL:
-        return _tail(candidate, at)
+        return _tail(candidate, at, layout)
     if isinstance(candidate, Mapping) and name in candidate and "x" not in candidate:
         return recognised(candidate[name], at, measure)
     if isinstance(candidate, Solution):
@@ -78,6 +81,14 @@ def recognised(candidate: Any, at: Array | None, measure: Measure | None) -> Can
         f"{reprlib.repr(candidate)} is not a candidate for {name}. Give {form}, a function or a name from "
         f"the catalogue. Logs, files and laws are judged on {TAIL}."
     )
+
+
+def is_number(candidate: Any) -> bool:
+    return isinstance(candidate, Real | Decimal) or getattr(candidate, "shape", None) == ()
+
+
+def title_of(function: Callable[[Any], Any]) -> str:
+    return f"the function {getattr(function, '__qualname__', type(function).__name__)}"
 
 
 def _entry(word: str) -> Entry | None:
@@ -104,23 +115,23 @@ def _number(candidate: Any, at: Array | None, measure: Measure | None) -> Number
 
 
 def _function(function: Callable[[Any], Any]) -> Formula:
-    return Formula(function, f"the function {getattr(function, '__qualname__', type(function).__name__)}")
+    return Formula(function, title_of(function))
 
 
-def _tail(candidate: Any, at: Array | None) -> Log | Values | Formula:
+def _tail(candidate: Any, at: Array | None, layout: LayoutLike) -> Log | Values | Formula:
     """A candidate for the conditional tail."""
     if isinstance(candidate, LogFile | Values):
         return candidate
     if isinstance(candidate, Log):
         return _checked_log(candidate)
     if isinstance(candidate, str | os.PathLike):
-        return _from_file(candidate)
+        return _from_file(candidate, layout)
     if isinstance(candidate, Mapping) and candidate and all(isinstance(key, Real) for key in candidate):
         return _table(list(candidate), list(candidate.values()))
     if isinstance(candidate, Mapping) or hasattr(candidate, "columns"):
         if any(str(column).strip().lower() in ("x", "conditional_sf") for column in candidate):
-            return read_values(candidate)
-        return read_log(candidate, need_outcome=False)
+            return read_values(candidate, layout=layout)
+        return read_log(candidate, layout=layout, need_outcome=False)
     if not isinstance(candidate, FunctionType):
         from queuemodel.laws.foreign import survival_function
 
@@ -137,12 +148,12 @@ def _tail(candidate: Any, at: Array | None) -> Log | Values | Formula:
     )
 
 
-def _from_file(path: str | os.PathLike[str]) -> Log | Values:
+def _from_file(path: str | os.PathLike[str], layout: LayoutLike) -> Log | Values:
     try:
-        return read_log(path, need_outcome=False)
+        return read_log(path, layout=layout, need_outcome=False)
     except InputError as as_log:
         try:
-            return read_values(path)
+            return read_values(path, layout=layout)
         except InputError as as_table:
             same = str(as_log) == str(as_table)
             raise InputError(str(as_log) if same else f"As a table: {as_table} As a log: {as_log}") from None

@@ -1,4 +1,4 @@
-"""From a queue and any candidate to a verdict, against the exact answer or else a simulation."""
+"""From a model and any candidate to a verdict, against the exact answer or else a simulation."""
 
 from dataclasses import replace
 from typing import Any
@@ -7,44 +7,51 @@ import numpy as np
 
 import gammafit
 from crosscheck.catalogue import Entry, NotApplicable
-from crosscheck.choosing.methods import solve
 from crosscheck.studies.attempts import as_number, curve_at, described, measures_in
 from crosscheck.verdicts.candidates import TAIL, Formula, Number, recognised
-from crosscheck.verdicts.logs import check_log
-from crosscheck.verdicts.values import NO_POINT, Judge
-from crosscheck.verdicts.verdict import Check, Tolerance, Verdict
+from crosscheck.verdicts.logs import against_reference
+from crosscheck.verdicts.parts import check_parts
+from crosscheck.verdicts.references import NO_POINT, Judge
+from crosscheck.verdicts.values import Offered, judged, without_values
+from crosscheck.verdicts.verdict import Check, Verdict
 from queuemodel.errors import InputError
 from queuemodel.inputs import Array
 from queuemodel.log import Log
 from queuemodel.measures import MEASURES, Measure
+from queuemodel.queue import Queue, as_queue
 from queuemodel.solution import Solution
 from waitlogs import LogFile, Values
+from waitlogs.layout_file import LayoutLike
 
 
-def check_candidate(judge: Judge, given: Any, at: Array | None, measure: Measure | None) -> Check:
+def check_candidate(
+    judge: Judge, given: Any, at: Array | None, measure: Measure | None, layout: LayoutLike = None
+) -> Check:
     """Without a `measure`, it is the conditional tail, or the only one that a function of the queue gives."""
     if at is not None and measure and not measure.curve:
         raise InputError(f"{measure.name} is a number, not a curve. Leave out the points (at).")
-    candidate = recognised(given, at, measure)
+    if not isinstance(judge.model, Queue):
+        return check_parts(judge, judge.model, given, at, measure)
+    candidate = recognised(given, at, measure, layout)
     if isinstance(candidate, Formula):
         return _check_function(judge, candidate, at, measure)
     measure = measure or MEASURES[TAIL]
     if isinstance(candidate, LogFile):
-        return _check_file(solve(judge.queue), judge.tolerance, at, candidate)
+        return _check_file(judge, at, candidate)
     if isinstance(candidate, Log):
-        return check_log(solve(judge.queue), judge.tolerance, at, candidate, flagged=True)
+        return against_reference(judge, at, candidate, flagged=True)
     if isinstance(candidate, Values):
         return _check_table(judge, measure, at, candidate)
     if isinstance(candidate, Number):
         value, se = np.array([[candidate.value], [candidate.se]])
-        return judge.values(measure, NO_POINT, value, se, f"the number {candidate.value:.10g}")
+        return judged(judge, Offered(f"the number {candidate.value:.10g}", measure, NO_POINT, value, se))
     return _check_entry(judge, measure, at, candidate)
 
 
-def _check_file(exact: Solution, tolerance: Tolerance, at: Array | None, log: LogFile) -> Check:
+def _check_file(judge: Judge, at: Array | None, log: LogFile) -> Check:
     """A log with rows that could not be read never passes: a NaN may be the very fault."""
-    result = check_log(
-        exact, tolerance, at, log, flagged=log.has_outcome, restarts=log.restarts, blocked=log.blocked
+    result = against_reference(
+        judge, at, log, flagged=log.has_outcome, restarts=log.restarts, blocked=log.blocked
     )
     if not log.bad:
         return result
@@ -65,7 +72,7 @@ def _check_table(judge: Judge, measure: Measure, at: Array | None, table: Values
         rows = np.concatenate(matches)
     se = None if table.se is None else table.se[rows]
     title = "a table of values" + ("" if se is None else " with standard errors")
-    return judge.values(measure, table.x[rows], table.conditional_sf[rows], se, title)
+    return judged(judge, Offered(title, measure, table.x[rows], table.conditional_sf[rows], se))
 
 
 def _check_entry(judge: Judge, measure: Measure, at: Array | None, entry: Entry) -> Check:
@@ -77,30 +84,32 @@ def _check_entry(judge: Judge, measure: Measure, at: Array | None, entry: Entry)
     title = f"the {'family' if entry.name in gammafit.FAMILIES else 'approximation'} {entry.name}"
     x = judge.points(measure, at)
     try:
-        answer = entry(judge.queue, judge.exact)
+        answer = entry(judge.model, judge.exact if isinstance(judge.exact, Solution) else None)
     except NotApplicable as reason:
-        return judge.without_values(measure, x, title, "undecided", str(reason))
+        return without_values(judge, measure, x, title, "undecided", str(reason))
     return _check_value(judge, measure, x, answer.get(measure.name), title)
 
 
 def _check_value(judge: Judge, measure: Measure, x: Array, value: Any, title: str) -> Check:
     """Judge a number, or for a curve a function of x."""
     if not measure.curve:
-        return judge.values(measure, x, np.array([as_number(value)]), None, title)
+        return judged(judge, Offered(title, measure, x, np.array([as_number(value)])))
     values, raised = curve_at(value, x)
-    result = judge.values(measure, x, values, None, title)
-    return replace(result, reason=f"At {raised.replace(' it ', ' the candidate ', 1)}") if raised else result
+    result = judged(judge, Offered(title, measure, x, values))
+    if raised:
+        return replace(result, verdict="fail", reason=f"At {raised.replace(' it ', ' the candidate ', 1)}")
+    return result
 
 
 def _check_function(judge: Judge, function: Formula, at: Array | None, asked: Measure | None) -> Check:
     """For a curve, a function is tried as one of x first, and with the queue if that gives no number."""
     measure, of_x = asked or MEASURES[TAIL], None
-    if measure.curve and not (asked is None and judge.queue.room == 0):
+    if measure.curve and not (asked is None and as_queue(judge.model).room == 0):
         of_x = _check_value(judge, measure, judge.points(measure, at), function.call, function.title)
         if not np.isnan(of_x.values).all():
             return of_x
     try:
-        answer = function.call(judge.queue)
+        answer = function.call(judge.model)
         readers, problems = measures_in(answer, [measure.name] if callable(answer) or of_x is None else [])
         if of_x is not None and not readers and not hasattr(answer, "keys"):
             if asked is None and np.isfinite(as_number(answer)):
@@ -114,13 +123,13 @@ def _check_function(judge: Judge, function: Formula, at: Array | None, asked: Me
         if of_x is not None and described(error) in of_x.reason:  # it raises whatever it is given
             return of_x
         verdict, reason = _raised(error, of_x)
-        return judge.without_values(measure, judge.points(measure, at), function.title, verdict, reason)
+        return without_values(judge, measure, judge.points(measure, at), function.title, verdict, reason)
     if measure.name in readers:
         return _check_value(judge, measure, judge.points(measure, at), value, function.title)
     if readers and asked is None:
         raise InputError(f"The function gives {', '.join(readers)}. Say which measure to check.")
     reason = " ".join([f"The candidate gives no {measure.name}.", *problems])
-    return judge.without_values(measure, judge.points(measure, at), function.title, "fail", reason)
+    return without_values(judge, measure, judge.points(measure, at), function.title, "fail", reason)
 
 
 def _raised(error: BaseException, of_x: Check | None) -> tuple[Verdict, str]:

@@ -100,7 +100,7 @@ def long_run():
 
 
 @pytest.mark.parametrize(
-    ("factor", "rtol", "verdict"), [(1, 0.05, "pass"), (1, 0.002, "undecided"), (1.1, 0.05, "fail")]
+    ("factor", "rtol", "verdict"), [(1, 0.05, "pass"), (1, 0.0005, "undecided"), (1.1, 0.05, "fail")]
 )
 def test_a_simulated_reference_may_leave_it_undecided(long_run, factor, rtol, verdict):
     result = renege.check(
@@ -115,11 +115,13 @@ def test_curves_against_a_simulation(long_run):
     assert renege.check(INEXACT, lambda x: np.exp(-x), customers=50_000).verdict == "fail"
 
 
-def test_a_doubtful_simulation_passes_nothing():
+def test_a_doubtful_simulation_passes_and_fails_nothing():
     quiet = INEXACT.replace(load=0.1, servers=30)  # hardly anyone waits
     options = {"measure": "p_abandon", "customers": 20_000}
     assert renege.check(quiet, 0.0, **options).verdict == "undecided"
-    assert renege.check(quiet, 0.3, **options).verdict == "fail"
+    assert renege.check(quiet, 0.3, **options).reason.startswith("The simulated reference cannot be trusted")
+    assert renege.check(quiet, 0.3, **options).verdict == "undecided"
+    assert renege.check(quiet, math.nan, **options).verdict == "fail"
     assert (
         renege.check(quiet, 1e-20, measure="mean_actual_wait", atol=0, rtol=0.1, customers=20_000).verdict
         == "undecided"
