@@ -108,6 +108,12 @@ def check_log(
     needed = None
     if reason := distrust(exact, _shown(flagged, blocked)):
         verdict = "undecided"
+    elif waitsim.keeps_one_pattern(queue, min(map(len, runs))):
+        verdict = "undecided"
+        reason = (
+            "With so nearly fixed a service, the servers keep finishing in one pattern throughout a run of "
+            "this length. So the log depends on how it started, by more than its own spread shows."
+        )
     elif verdict != "fail" and queue.room == 0 and not blocked:
         verdict = "undecided"
         reason = "With no room nobody waits, so a log shows nothing unless it lists those who were blocked."

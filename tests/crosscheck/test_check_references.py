@@ -145,6 +145,14 @@ def test_a_log_is_not_judged_against_a_reference_that_cannot_be_trusted():
     assert (result.verdict, "cannot be trusted" in result.reason) == ("undecided", True)
 
 
+def test_a_run_that_keeps_one_pattern_is_not_judged_by_its_own_spread():
+    queue = renege.Queue(
+        load=1.3, service="gamma(mean=1, cv=0.01)", patience="exponential(mean=1)", servers=100
+    )
+    result = renege.check(queue, renege.simulate_log(queue, 30_000, rng=1), customers=300_000)
+    assert (result.verdict, "one pattern" in result.reason) == ("undecided", True)
+
+
 def test_a_share_of_few_events_is_still_shown_to_be_small():
     patient = INEXACT.replace(load=0.7, patience="exponential(mean=1e7)")
     assert renege.check(patient, 0.0, measure="p_abandon", customers=100_000)
