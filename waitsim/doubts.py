@@ -19,7 +19,7 @@ from waitsim.tally import can_wait
 MEMORIES_PER_BATCH = 10  # shorter batches are correlated enough to shrink the standard errors by 5% or more
 FEW_WAITS = 100
 FEW_DRAWS = 10
-DOUBLINGS = 2.0 ** np.arange(-1, 20)
+MULTIPLES = np.geomspace(0.5, 1e6, 80)  # of a law's mean, at which its tail is looked at first
 # Independent batches pass this correlation between neighbours in about one run of 30,000. Fewer than 50 might
 # pass it often, and so might a few rare events that fall side by side, or rounding errors.
 CORRELATED = 0.55
@@ -170,7 +170,7 @@ def _draws_to_see(law: Law, draws: int) -> int | None:
 def _unseen(law: Law, draws: int) -> float:
     """The share of the mean that lies in values too rare to be drawn, if it exceeds the sampling error."""
     chance, allowed = FEW_DRAWS / draws, 2 / draws**0.5
-    seen = law.mean() * DOUBLINGS[law.sf(law.mean() * DOUBLINGS) > chance]
+    seen = law.mean() * MULTIPLES[law.sf(law.mean() * MULTIPLES) > chance]
     if len(seen) and law.excess(seen[-1]) <= allowed * law.mean():  # which saves the search for a quantile
         return 0.0
     share = float(law.excess(law.isf(chance))) / law.mean()
