@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from queuemodel.inputs import Array
 from queuemodel.measures import Estimate
@@ -47,9 +47,9 @@ class Linearised:
             scaled = self.influence / self.spread[..., None]
         return (scaled * scaled * scaled).sum(axis=-1)
 
-    def grouped(self, starts: ArrayLike) -> "Linearised":
+    def grouped(self, starts: NDArray[np.intp]) -> "Linearised":
         """The same estimate from longer batches, which begin at these indices."""
-        return replace(self, influence=np.add.reduceat(self.influence, np.asarray(starts), axis=-1))
+        return replace(self, influence=np.add.reduceat(self.influence, starts, axis=-1))
 
     def estimate(self) -> Estimate:
         """The value and its standard error."""
@@ -61,7 +61,7 @@ class Linearised:
         return Estimate(np.minimum(self.value, self.most)[()], error[()], sampled=True)
 
 
-def group_starts(sizes: Array, count: int) -> Array:
+def group_starts(sizes: Array, count: int) -> NDArray[np.intp]:
     """The first index of each of at most `count` groups of neighbours, with about equal total sizes."""
     groups = ((sizes.cumsum() - sizes / 2) * (count / sizes.sum())).astype(int)
     return np.flatnonzero(np.diff(groups, prepend=-1))

@@ -1,7 +1,7 @@
 """Reasons not to trust a simulation's standard errors."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from waitsim.tally import can_wait
 MEMORIES_PER_BATCH = 10  # shorter batches are correlated enough to shrink the standard errors by 5% or more
 FEW_WAITS = 100
 FEW_DRAWS = 10
+UNSEEN_SQUARE = 0.03  # of the service's mean square, which the mean wait of one server is proportional to
 MULTIPLES = np.geomspace(0.5, 1e6, 80)  # of a law's mean, at which its tail is looked at first
 # Independent batches pass this correlation between neighbours in about one run of 30,000. Fewer than 50 might
 # pass it often, and so might a few rare events that fall side by side, or rounding errors.
@@ -87,13 +88,13 @@ def of_laws(queue: Queue, customers: int) -> Iterator[Doubt]:
         yield Doubt(
             f"Services too rare for a run of this length carry {unseen:.1%} of the load, so the estimates "
             "may be off by more than their standard errors. Simulate more customers.",
-            needs=_draws_to_see(queue.service, customers),
+            needs=_draws_to_see(_unseen, queue.service, customers),
         )
     if (gaps := queue.interarrival) is not None and (gaps.tail_index <= 2 or _unseen(gaps, customers)):
         yield Doubt(
             "Long gaps between arrivals are too rare for a run of this length, so the time averages "
             "may be off by more than their standard errors.",
-            needs=_draws_to_see(gaps, customers),
+            needs=_draws_to_see(_unseen, gaps, customers),
         )
 
 
@@ -104,6 +105,18 @@ def _of_length(queue: Queue, past: Memory, customers: int, waited: float) -> Ite
             f"The run is short beside the queue's memory of about {correlation:,.0f} customers, so the "
             f"standard errors may be too small. Simulate at least {needed:,.0f} customers.",
             needs=math.ceil(needed),
+        )
+    if (
+        queue.service.tail_index > 4
+        and (names := _squaring(queue))
+        and _unseen_square(queue.service, customers)
+    ):
+        yield Doubt(
+            "Services too rare for a run of this length cause much of the waiting, so the mean waits may be "
+            "too low by more than their standard errors. The probabilities are not affected. Simulate more "
+            "customers.",
+            names,
+            needs=_draws_to_see(_unseen_square, queue.service, customers),
         )
     if waited < FEW_WAITS and can_wait(queue):
         yield Doubt(
@@ -159,12 +172,29 @@ def of_rare_events(found: Mapping[str, Linearised], customers: int) -> Iterator[
             )
 
 
-def _draws_to_see(law: Law, draws: int) -> int | None:
+def _draws_to_see(unseen: Callable[[Law, int], float], law: Law, draws: int) -> int | None:
     """The first of 10, 100, … times `draws` that leaves nothing unseen, if any run is so long."""
     while law.tail_index > 2 and (draws := 10 * draws) <= MAX_CUSTOMERS:
-        if not _unseen(law, draws):
+        if not unseen(law, draws):
             return draws
     return None
+
+
+def _squaring(queue: Queue) -> tuple[str, ...]:
+    """The measures to whose totals one long service B adds about B²."""
+    if queue.room is not None:
+        return ()
+    if queue.load * queue.never_leave * queue.servers > queue.servers - 1:  # the others cannot keep up
+        return UNBOUNDED
+    return ("mean_offered_wait",) if queue.servers == 1 else ()
+
+
+def _unseen_square(law: Law, draws: int) -> float:
+    """A lower bound on the share of the mean square that lies beyond all the draws, if it is large."""
+    x = law.mean() * MULTIPLES
+    x = x[draws * law.sf(x) <= 1]
+    share = float(np.max(x * (x * law.sf(x) + 2 * law.excess(x)), initial=0)) / law.moment(2)
+    return share if share > UNSEEN_SQUARE else 0.0
 
 
 def _unseen(law: Law, draws: int) -> float:

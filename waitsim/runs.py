@@ -138,18 +138,20 @@ def _needs(result: Sampled) -> list[float]:
 
 def _shortfall(result: Sampled) -> str:
     """Why the precision was not reached."""
-    errors, causes = result.relative_errors(), []
-    for name, need in _forecasts(result).items():
-        if math.isinf(need):
-            causes.append(f"{MEASURES[name].title} rests on events too rare to be seen.")
-        else:
-            causes.append(
-                f"The standard error of {MEASURES[name].title} is {errors[name]:.2g} of its value, and the "
-                f"precision would take about {need:.1e} customers."
-            )
+    forecasts = _forecasts(result)
+    worst, *others = sorted(forecasts, key=forecasts.__getitem__, reverse=True)
+    title = MEASURES[worst].title
+    cause = (
+        f"The standard error of {title} is {result.relative_errors()[worst]:.2g} of its value, and the "
+        f"precision would take about {forecasts[worst]:.1e} customers."
+    )
+    if math.isinf(forecasts[worst]):
+        cause = f"The estimate of {title} rests on events too rare to be seen."
+    if others:
+        cause += f" These fall short too: {', '.join(MEASURES[name].title for name in others)}."
     return (
-        f"The precision {result.target:g} was not reached with {result.customers:,} customers. "
-        f"{' '.join(causes)} Allow more customers, ask for less, or choose other measures."
+        f"The precision {result.target:g} was not reached with {result.customers:,} customers. {cause} "
+        "Allow more customers, ask for less, or choose other measures."
     )
 
 

@@ -91,14 +91,15 @@ class Sampled:
     def relative_errors(self) -> dict[str, float]:
         """For each chosen measure, the largest share of its value that a standard error is.
 
-        A mean over nobody, and an exact 0, have none.
+        A mean over nobody, and an exact 0, have none, unless they are so for want of customers.
         """
         shares = {}
         for name in self.chosen or MAIN_MEASURES:
             found = self.measure(name)
             with np.errstate(divide="ignore", invalid="ignore"):
                 share = np.divide(found.error, np.abs(found.value))
-            shares[name] = float(np.max(share, initial=0.0, where=~np.isnan(share)))
+            too_few = any(doubt.evident and doubt.concerns(name) for doubt in self.reasons)
+            shares[name] = float(np.max(np.where(np.isnan(share), np.inf if too_few else 0.0, share)))
         return shares
 
     @property

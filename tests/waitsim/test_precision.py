@@ -85,6 +85,12 @@ def test_a_rare_event_is_doubted_only_by_one_who_asks():
     assert run.p_abandon_se > 0
 
 
+def test_a_mean_over_nobody_is_precise_only_if_nobody_can_leave():
+    for queue, reached in ((PATIENT, False), (PATIENT.replace(patience="never"), True)):
+        run = Run(queue, at=[1], rng=1, measures="mean_abandoned_wait").reach(0.01, 20_000)
+        assert (run.precision_reached, run.trusted) == (reached, reached)
+
+
 @pytest.mark.parametrize("control_variates", [False, True])
 def test_an_extended_run_pools_all_its_customers(control_variates):
     run = Run(QUEUE, at=[1], rng=1, keep_log=True, control_variates=control_variates)

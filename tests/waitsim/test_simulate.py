@@ -124,6 +124,7 @@ def test_memory_is_flat():
         (Queue(0.8, "lomax(shape=1.7, scale=0.7)", "exponential(mean=2)"), "infinite variance"),
         (Queue(0.5, "lomax(shape=2.5, scale=1.5)", "never"), "fourth moment"),
         (Queue(0.5, "hyperexponential(weights=[0.9999999, 1e-7], means=[1, 5e6])", "never"), "too rare"),
+        (Queue(0.3, "lognormal(mean=1, cv=2)", "never"), "cause much of the waiting"),
         (Queue(0.99, "exponential(mean=1)", "never"), "short beside the queue's memory"),
         (Queue(1e-7, "exponential(mean=1)", "never"), "Only 0 customers waited"),
     ],
