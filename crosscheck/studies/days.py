@@ -14,14 +14,15 @@ from queuemodel.day import SHIFT_ENDS, Day
 from queuemodel.rates import Sine, parse_sine
 
 # The unit of time is the mean service.
-SIZES = (5, 20, 100)  # the mean offered load
-SWINGS = (0.2, 0.5, 0.8)  # the amplitude, as a share of the mean
-CYCLES = (6, 24, 96, 384)  # a day of 24 hours with services of 4 hours, 1 hour, 15 minutes and 225 s
+SIZES = (5, 20, 80)  # the mean offered load
+SWINGS = (0.1, 0.3, 0.6)  # the amplitude, as a share of the mean
+CYCLES = (6, 24, 72, 240)  # a day of 24 hours with services of 4 hours, 1 hour, 20 minutes and 6 minutes
 PATIENCES = ("exponential(mean=1)", "erlang(k=2, mean=0.5)", "hyperexponential(mean=2, cv=2)")
-PERIODS = 24
+PERIODS = 12
 SAFETY = 0.5  # a period with the offered load R has R + SAFETY √R servers, rounded up
-WITHIN = 0.1  # the time of the service level: 20 s for a service of 200 s
-MEASURES = ("served_within", "p_abandon", "p_wait", "mean_actual_wait")
+WITHIN = 0.1  # the time of the service level: 36 s for a service of 6 minutes
+TOLERANCE = 1e-5  # of the exact days, which is far below the error of any approximation
+MEASURES = ("served_within", "p_abandon", "p_wait")
 
 STEADY = "sipp"  # the approximation that takes each period for a steady queue
 GOOD_ENOUGH = 0.05  # the error in the service level that every period of a day must stay within

@@ -3,8 +3,8 @@
 While servers are free, the busy fluid b obeys b′ = λ − μb. Otherwise the wait w of the head of the queue
 obeys w′ = 1 − (n′ + nμ) / (λ(t − w) R̄(w)). That equation is singular where nobody arrived and where the
 patience ends, so the fluid is moved in small steps instead: each step frees μb·dt of the servers, and
-fills them with what is left of the oldest arrivals. The error is in proportion to the step, and about
-1e-4 in a share.
+fills them with what is left of the oldest arrivals. The error is in proportion to the step, and
+1e-4 to 1e-3 in a share.
 """
 
 import math
@@ -33,8 +33,9 @@ FLUID_MEASURES = (
     "served_within",
 )
 STEPS = 4000  # in a mean service or a period, whichever is shorter
-FEWEST_STEPS = 50  # in the same, where a long day cannot afford more
-MOST_STEPS = 2**19  # in a day
+ENOUGH_STEPS = 2**17  # in a day, so that a long one has fewer in a mean service
+FEWEST_STEPS = 100  # in a mean service, however long the day
+MOST_STEPS = 2**21  # in a day
 MOST_STEPS_IN_ALL = 2**24  # of the cycles before the one that is measured, and of the waits after it
 SETTLED = 1e-6  # the mean change of the served and the busy fluid, with more cycles, at which the day repeats
 
@@ -57,7 +58,8 @@ class FluidDay(ByParts):
 
     def __init__(self, day: Day) -> None:
         self.model = self._day = day
-        wanted = min(STEPS * day.duration / _shortest(day), MOST_STEPS)
+        spans = day.duration / _shortest(day)
+        wanted = max(min(STEPS * spans, ENOUGH_STEPS), FEWEST_STEPS * spans)
         steps = day.periods * math.ceil(wanted / day.periods)
         self._step = day.duration / steps
         middles = self._step * (np.arange(steps) + 0.5)

@@ -13,8 +13,9 @@ NODES, WEIGHTS = np.polynomial.legendre.leggauss(6)
 PIECES_OF_A_CYCLE = 16  # of a sine, on each of which six nodes give its integral to rounding
 PIECES_OF_A_PERIOD = 16  # for a user's function, whose smoothness is unknown
 MOST_PIECES = 1000  # in a period
-# In mean services after an edge, or before a moment: the offered load forgets at about this scale.
-GRADED = 2.0 ** np.arange(-3, 12)
+# The offered load forgets within a few mean services, so pieces are short just before a moment, and just
+# after an edge. These are their ends, in mean services.
+AGES, SETTLING = 2.0 ** np.arange(-3, 12), 3.0 ** np.arange(8)
 FORGOTTEN = 1e-12  # the chance of a service so long that the time before it is taken at the mean rate
 MOST_EDGES = 4000  # of the periods in the past that are resolved; earlier ones are taken at the mean rate
 MOST_BREAKS = 20  # of the service's tail, that the pieces follow
@@ -54,7 +55,7 @@ def offered_load_rates(day: Day, period: int) -> Rates:
     """m(t) / E[B], where m(t) = ∫ λ(t − x) B̄(x) dx is the mean number busy with unlimited servers."""
     start, end = day.edges[period : period + 2]
     service = day.service.mean() / day.pace[period]
-    settling = start + service * GRADED
+    settling = start + service * SETTLING
     t, weights = _nodes(np.union1d(_pieces(day, start, end), settling[settling < end]))
     past = _Past(day)
     loads = np.array([past.offered_load(moment) for moment in t.ravel()])
@@ -93,7 +94,7 @@ class _Past:
         self._clock = np.append(0.0, np.cumsum(day.lengths * day.pace))
         service = day.service
         self._memory = min(float(service.isf(FORGOTTEN)), self._clock[-1] * max(MOST_EDGES / day.periods, 1))
-        self._ages = np.array([0, *service.mean() * GRADED, *list(service.breakpoints())[:MOST_BREAKS]])
+        self._ages = np.array([0, *service.mean() * AGES, *list(service.breakpoints())[:MOST_BREAKS]])
 
     def offered_load(self, t: float) -> float:
         """Σ (the mean rate in a piece of the past, weighed by B̄) × ∫ B̄ over that piece.
