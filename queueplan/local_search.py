@@ -1,8 +1,9 @@
 """Head counts that meet the targets when each interval affects its neighbours, by single steps.
 
-The search adds agents until every target is met, takes away each one that it can, and then tries to place
-an agent where that frees two others. It ends where no single agent can be taken away. That is a local
-optimum, and nothing proves that it is the best plan.
+The search adds agents until every target is met, and takes away each one that it can. It then tries to
+place an agent where that frees two others. Where it frees only one, the agent is moved if that may open the
+way to a saving. The search ends where no single agent can be taken away. That is a local optimum, and
+nothing proves that it is the best plan.
 
 Trying a step is dear, so the search remembers what each step last did. Those effects say which steps are
 worth trying, and a step is taken only after it has been tried on the current head counts.
@@ -17,13 +18,16 @@ import numpy as np
 from queuemodel.inputs import Array
 from queueplan.demand import Indices, Mask
 
-# These are shares of what a target allows. They decide how many steps are tried, and so how good a plan is.
+# These are shares of what a target allows one interval. They decide which steps are tried.
 UNSEEN = 1e-4  # a change that is too small to make a remembered effect out of date
 NEARLY = 0.02  # a step that is predicted to miss by less than this is tried
 HOPEFUL = 0.15  # and so is such an exchange, whose effects do not quite add up
-GAIN = 1e-3  # of one interval: the least by which an exchange of one agent for one must improve the service
+GAIN = 1e-3  # the least slack that moving an agent must win
 MOST_PASSES = 8  # of exchanges over all the intervals
 MOST_PARTNERS = 6  # the intervals from which an exchange may take an agent
+# With a target for each interval, agents are moved in these directions of time, one after the other. Moving
+# them earlier finds most savings, and moving them back undoes the zigzags that this leaves for no gain.
+DRIFTS = (0, -1, 1)
 HOPELESS = 1e6  # stands for an infinite wait, so that sums of losses remain numbers
 
 
@@ -80,6 +84,7 @@ class LocalSearch:
         self.correct_by(lambda losses: losses)
         self._rows = np.flatnonzero(goal.calls > 0)
         self._group_calls = np.bincount(goal.groups, goal.calls)
+        self._shared = len(self._group_calls) < len(goal.calls)  # whether intervals share their targets
         self._effects: dict[tuple[int, int], _Effect] = {}
         self._moves, self._last_changed = 0, np.zeros(len(goal.calls), int)
 
@@ -91,12 +96,13 @@ class LocalSearch:
     def improve(self) -> None:
         """Meet the targets, with as few agents as single steps and exchanges can reach."""
         self.repair()
-        self._trim(trusting=True)
-        for _ in range(MOST_PASSES):
-            if not sum(self._exchange(int(row)) for row in self._rows):
-                break
-            self._trim(trusting=True)
-        self._trim(trusting=False)
+        self.trim(trusting=True)
+        for drift in DRIFTS[:1] if self._shared else DRIFTS:
+            for _ in range(MOST_PASSES):
+                if not sum(self._exchange(int(row), drift) for row in self._rows):
+                    break
+                self.trim(trusting=True)
+        self.trim()
 
     def repair(self) -> None:
         """Add agents to each group that misses, in order of time, for as long as that helps it."""
@@ -121,36 +127,51 @@ class LocalSearch:
         assert added is not None  # more agents can always keep up
         self._accept(added)
 
-    def _trim(self, *, trusting: bool) -> None:
-        """Pass over the intervals until none loses an agent. If `trusting`, old effects may rule one out."""
+    def trim(self, *, trusting: bool = False) -> None:
+        """Pass over the intervals until none loses an agent. If `trusting`, old effects may rule one out.
+
+        Slack that intervals share goes to the cheapest steps, one each. Otherwise each interval in order
+        of time gives up all that it can, since it affects mostly those that follow.
+        """
         while True:
             before = self._moves
-            for row in sorted(self._reducible(), key=self._cost):
-                if not trusting and not self._is_current(row, -1):
-                    self._measure(row, -1)
-                if self._holds(self._predicted((row, -1)), NEARLY):
-                    fewer = self._measure(row, -1)
-                    if fewer and self._holds(self._slack(fewer)):
-                        self._accept(fewer)
+            for row in sorted(self._reducible(), key=self._cost) if self._shared else self._reducible():
+                while self._take_from(row, trusting) and not self._shared:
+                    pass
             if self._moves == before:
                 return
 
-    def _exchange(self, row: int) -> bool:
-        """Add an agent here, if then two others can go, or one and the service is better than before."""
+    def _take_from(self, row: int, trusting: bool) -> bool:
+        """Take one agent from this interval, if it can go."""
+        if self.guide.servers[row] <= 1:
+            return False
+        known = (row, -1) in self._effects and (trusting or self._is_current(row, -1))
+        if known and not self._holds(self._predicted((row, -1)), NEARLY * self._scale):
+            return False
+        fewer = self._measure(row, -1)
+        if fewer is None or not self._holds(self._slack(fewer)):
+            return False
+        self._accept(fewer)
+        return True
+
+    def _exchange(self, row: int, drift: int) -> bool:
+        """Add an agent here, if then two others can go, or one whose move is worth making."""
         partners = [
             other
             for other in self._partners(row)
-            if self._holds(self._predicted((row, 1), (other, -1)), HOPEFUL)
+            if self._holds(self._predicted((row, 1), (other, -1)), HOPEFUL * self._scale)
         ]
-        if not self._promises(row, partners):
+        partners.sort(key=lambda other: np.sign(row - other) != drift)
+        if not self._promises(row, partners, drift):
             return False
-        moved, freed = self._measure(row, 1), 0
+        moved, freed = self._measure(row, 1), []
         assert moved is not None
         for other in partners:
             fewer = self._stepped(moved, other, -1)
             if fewer and self._holds(self._slack(fewer)):
-                moved, freed = fewer, freed + 1
-        if freed > 1 or (freed and self._improves(self._slack(moved))):
+                moved = fewer
+                freed.append(other)
+        if len(freed) > 1 or (freed and self._worth_moving(freed[0], row, self._slack(moved), drift)):
             self._accept(moved)
             return True
         return False
@@ -161,21 +182,27 @@ class LocalSearch:
         others = [other for other in self._reducible(helped) if other != row]
         return sorted(others, key=self._cost)[:MOST_PARTNERS]
 
-    def _promises(self, row: int, partners: list[int]) -> bool:
+    def _promises(self, row: int, partners: list[int], drift: int) -> bool:
         """Whether the remembered effects give hope for an exchange."""
         for first, other in enumerate(partners):
             slack = self._predicted((row, 1), (other, -1))
-            if self._holds(slack, NEARLY) and self._improves(slack):
+            if self._holds(slack, NEARLY * self._scale) and self._worth_moving(other, row, slack, drift):
                 return True
             pairs = (self._predicted((row, 1), (other, -1), (third, -1)) for third in partners[first + 1 :])
-            if any(self._holds(slack, self._hope) for slack in pairs):
+            if any(self._holds(slack, HOPEFUL * self._scale) for slack in pairs):
                 return True
         return False
 
+    def _worth_moving(self, source: int, to: int, slack: Array, drift: int) -> bool:
+        """Whether an agent's move wins slack that intervals share; or, if they share none, has this drift."""
+        if not self._shared:
+            return bool(np.sign(to - source) == drift)
+        return bool((slack - self._now) @ self._group_calls > GAIN * self.goal.calls[self._rows].mean())
+
     @property
-    def _hope(self) -> float:
-        """HOPEFUL is a share of one interval's loss, which is a smaller share of a large group's."""
-        return HOPEFUL * np.count_nonzero(self._group_calls) / len(self._rows)
+    def _scale(self) -> float:
+        """The share of a group's loss that is one interval's, on average."""
+        return np.count_nonzero(self._group_calls) / len(self._rows)
 
     def _reducible(self, among: Mask | bool = True) -> Iterator[int]:
         return map(int, np.flatnonzero((self.guide.servers > 1) & among))
@@ -186,10 +213,6 @@ class LocalSearch:
     def _holds(self, slack: Array, leeway: float = 0) -> bool:
         """Whether every group meets its targets; or, if it is beyond help, does no worse than now."""
         return bool((slack >= np.minimum(self._now, 0) - leeway).all())
-
-    def _improves(self, slack: Array) -> bool:
-        gain = (slack - self._now) @ self._group_calls
-        return bool(gain > GAIN * self.goal.calls[self._rows].mean())
 
     def _cost(self, row: int) -> float:
         """What it costs all callers to take an agent from this interval."""

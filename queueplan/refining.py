@@ -103,10 +103,12 @@ def _refined(
         missing = np.flatnonzero(goal.slack(losses + REQUIRED * errors, servers) < -TIE)
         ratio = (losses + AIMED * errors + FLOOR) / (search.guide.losses + FLOOR)
         search.correct_by(partial(_corrected, ratio=ratio))
-        if rounds < FREE_ROUNDS:
-            search.improve()
-        elif len(missing):
+        if len(missing):
             search.repair()
+        if rounds < FREE_ROUNDS:
+            search.trim()
+            if not np.array_equal(search.guide.servers, servers):
+                search.improve()
         if np.array_equal(search.guide.servers, servers):
             if not len(missing):
                 break

@@ -23,7 +23,8 @@ from queueplan.performance import NO_CALLS, OVERLOADED, Progress, saturated, typ
 from queueplan.simulated import MOST_CALLS, SEED
 from queueplan.units import HOUR
 
-TOLERANCE = 1e-6  # of an exact answer
+TOLERANCE = 1e-5  # of an exact answer
+ROUNDED_TOLERANCE = 1e-3  # the same for fractional agents, who are only roughly like any real roster
 WORK = 6e10  # the most that the exact answers for one table may take, in units of about a nanosecond
 RUNS = (20, 20_000)  # the limits on the runs of a simulation. Fewer would give no sound standard error.
 ROUNDINGS = 10  # the most rosters of whole agents that stand for one of fractional agents
@@ -202,12 +203,14 @@ class Solver:
             for index, piece in enumerate(pieces)
             if piece.stretch.calls and piece.servers[piece.stretch.rows].any()
         }
-        affordable = sum(exact_work(day, TOLERANCE) for day in days.values()) <= WORK
+        tol = ROUNDED_TOLERANCE if (servers % 1).any() else TOLERANCE
+        affordable = sum(exact_work(day, tol) for day in days.values()) <= WORK
         for done, (index, day) in enumerate(days.items(), 1):
             piece = pieces[index]
             key = int(piece.stretch.rows[0]), day, piece.chance
             if key not in self._known:
-                self._known[key] = self._chosen(piece, day, affordable, np.random.default_rng([SEED, index]))
+                rng = np.random.default_rng([SEED, index])
+                self._known[key] = self._chosen(piece, day, tol, affordable, rng)
             pieces[index] = replace(piece, choice=self._known[key])
             if progress:
                 progress(done, len(days))
@@ -223,7 +226,7 @@ class Solver:
                 pieces[key] = Piece(before + chance, stretch, whole, None, self.within)
         return list(pieces.values())
 
-    def _chosen(self, piece: Piece, day: Day, affordable: bool, rng: np.random.Generator) -> Choice:
+    def _chosen(self, piece: Piece, day: Day, tol: float, affordable: bool, rng: np.random.Generator) -> Choice:
         """Unless all the table's exact answers are `affordable`, a stretch gets its share of the work."""
         calls, total = piece.stretch.calls, self.centre.table.calls.sum()
         budget = WORK if affordable else WORK * piece.chance * calls / total
@@ -234,7 +237,7 @@ class Solver:
         with noted_warnings(pass_on=False):  # of a large error, which each measure carries anyway
             return choose(
                 day,
-                tol=TOLERANCE,
+                tol=tol,
                 budget=budget,
                 allow=allow,
                 at=[self.within],
