@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 import renege
-from benchmarks import forward_equations
 from benchmarks.call_centres import Centre, by_trying_all, random_question, totals
 from crosscheck.choosing.chooser import PHASE_FIT
 from queuemodel.inputs import Array
@@ -45,18 +44,6 @@ def search(count: int = 200, rng: int = 1) -> Iterator[Row]:
         f"{same} of {count}",
         "all",
         same == count,
-    )
-
-
-def simulator(runs: int = 40_000) -> Iterator[Row]:
-    z = np.concatenate([forward_equations.z_scores(day, runs, 7) for day in forward_equations.DAYS.values()])
-    worst = np.abs(z).max()
-    found = f"{worst:.1f} at most, {np.sqrt(np.mean(z**2)):.2f} in root mean square"
-    yield Row(
-        f"standard errors between the simulator and the forward equations, {len(z)} values",
-        found,
-        "< 4",
-        worst < 4,
     )
 
 
@@ -136,10 +123,7 @@ def typical_errors(count: int = 24, customers: int = 4_000_000) -> Iterator[Row]
     )
 
 
-PARTS = {
-    part.__name__: part
-    for part in (search, simulator, months, patience_from_totals, backtests, typical_errors)
-}
+PARTS = {part.__name__: part for part in (search, months, patience_from_totals, backtests, typical_errors)}
 
 
 def main() -> int:

@@ -124,7 +124,7 @@ def backtest(
     fewer = replace(held_out, table=replace(table, agents=taking_calls(table.agents, lost)))
     if scheduled:
         return _tested(fewer, targets, shift_end, "less shrinkage")
-    plain = _tested(held_out, targets, shift_end, "all taking calls")
+    plain = _tested(held_out, targets, shift_end, "(all taken to be on the phones)")
     if plain.status != "disagrees":
         return plain
     shrunk = _tested(fewer, targets, shift_end, "less shrinkage")

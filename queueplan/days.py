@@ -16,6 +16,7 @@ from queuemodel.inputs import Array
 from queuemodel.queue import ROUNDING, never_leaving
 from queueplan.demand import Indices, Laws, Mask, Workload
 
+JUMP = 0.1  # a relative change of the handling time from which its two meanings differ by a point or so
 # These decide when a closure is so long that the hours before and after it can be solved apart.
 OUTLASTS = 1e-9  # the chance that a service or a patience is longer than the time that is allowed for it
 DEVIATIONS = 6  # standard deviations of the work that has come, by which the queue may exceed its mean
@@ -34,6 +35,11 @@ class Centre:
         """Each interval's handling time. One that has none goes on at the pace of the one before."""
         known = np.flatnonzero(self.table.handling > 0)
         return self.table.handling[known[known.searchsorted(np.arange(len(self.table)), "right") - 1]]
+
+    @property
+    def handling_jumps(self) -> bool:
+        """Whether the handling time changes so much between intervals that it matters whose time it is."""
+        return bool(self.table.calls.any() and (np.abs(np.diff(np.log(self.handling))) > JUMP).any())
 
     def outgrows(self, servers: Array) -> bool:
         """Whether the centre never closes, and those who never leave bring more work than it can do."""

@@ -119,7 +119,7 @@ class Observed:
 class Demand:
     """What a plan is made from. `held_out` gives the data for a back-test, or why there are none.
 
-    `file` is the name of the source, if it has one, and `period` says in words which days it covers.
+    `file` is the name of the source, and `period` says which days it covers, if they have names.
     """
 
     source: Literal["table", "log"]
@@ -128,7 +128,7 @@ class Demand:
     held_out: Callable[[], HeldOut | str]
     patience_from: Literal["given", "estimated", "assumed"]
     observed: Observed
-    period: str
+    period: str | None
     file: str | None = None
     log_summary: LogSummary | None = None
     how: tuple[str, ...] = ()

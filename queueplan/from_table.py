@@ -84,7 +84,7 @@ def table_demand(
             table.mean_over_calls(table.service_level),
             table.mean_over_calls(table.abandoned / np.where(table.calls > 0, table.calls, np.nan)),
         ),
-        period=from_to(table.day_names[0], table.day_names[-1]) or "one day",
+        period=from_to(table.day_names[0], table.day_names[-1]) or None,
         how=table.how,
         notes=tuple(notes),
         cautions=(*read.cautions_but(*overruled), *cautions),

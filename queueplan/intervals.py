@@ -48,6 +48,7 @@ class Answer:
     performance: Performance
     binding: tuple[str, ...] = ()
     too_close: tuple[str, ...] = ()
+    one_fewer: tuple[float, ...] = ()  # the measure of each target
     unconfirmed: bool = False
 
 
@@ -136,7 +137,8 @@ def _answers(
         except InputError as error:
             raise InputError(f"At {label}: {error}") from None
         solved.append((traffic.offered_load, traffic.service.mean(), found.best.servers))
-        yield Answer(found.best.performance(), found.binding, found.too_close)
+        one_fewer = tuple(found.one_fewer.measure(target.measure).value for target in targets.limits)
+        yield Answer(found.best.performance(), found.binding, found.too_close, one_fewer)
 
 
 def _guess(traffic: Traffic, solved: list[tuple[float, float, float]]) -> int | None:

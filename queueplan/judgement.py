@@ -15,7 +15,7 @@ from queueplan.days import Centre
 from queueplan.grouping import CHIEF, Shortfalls, group_estimates
 from queueplan.performance import NO_CALLS, REPORTED, TYPICAL_ERRORS, HasMeasures, Progress
 from queueplan.targets import Names, Targets, measure_shown
-from queueplan.whole_day import Carried, Solver
+from queueplan.whole_day import ROUNDINGS, Carried, Solver, has_many_fractions
 
 CALLS = 10_000_000  # simulated for a table that has no exact answer
 MUCH_OVERTIME = 0.05  # the share of the agent-hours from which overtime gets a caution
@@ -211,6 +211,17 @@ def _notes(carried: Carried) -> list[str]:
         notes.append(
             "The whole days were simulated, since they have no exact answer within reach. The service level "
             f"of an interval typically has a standard error of {100 * np.nanmedian(errors):.2g} points."
+        )
+    if carried.centre.handling_jumps:
+        notes.append(
+            "In the figures of whole days, an interval's handling time sets the pace of all the calls in "
+            "hand. If calls that carry over keep their own pace, an interval after one with longer calls "
+            "does a few points worse."
+        )
+    if (carried.servers % 1).any():
+        notes.append(
+            "In the figures of whole days, a fractional number of agents is rounded up on that share of the "
+            f"days{f', to the nearest 1/{ROUNDINGS}' if has_many_fractions(carried.servers) else ''}."
         )
     if any(piece.stretch.cyclic for piece in carried.pieces):
         notes.append("The centre never closes, so the first interval is taken to follow the last.")

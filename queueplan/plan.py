@@ -28,9 +28,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 DRAWN_POINTS = 200  # on the curve of each law in the results
-# The carry-over leaves room to save agents if this share of the intervals lose under half of what they
-# would as steady queues.
-MANY_EASED = 0.25
+EASED = 0.95  # of what a shared target allows: whole days that lose less than this have agents to spare
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -242,20 +240,28 @@ class Plan(Summarised):
             return [remedy] if self.whole_day.missed else []
         if self.whole_day.missed:
             return ["Add --whole-day for head counts that meet the targets with the carry-over."]
-        busy = [each for each in self.intervals if each.calls]
-        eased = sum(
-            all(
-                2 * target.loss(each.whole_day.measure(target.measure).value)
-                < target.loss(each.measure(target.measure).value)
-                for target in self.targets.limits
+        if self.targets.over == "interval":
+            spare = any(self._could_spare_one(each) for each in self.intervals if each.servers > 1)
+        else:
+            whole = self.whole_day
+            spare = all(
+                t.loss(whole.measure(t.measure).value) < EASED * t.allowed for t in self.targets.limits
             )
-            for each in busy
+        return (
+            ["The carry-over leaves agents to spare, so --whole-day would probably save hours."]
+            if spare
+            else []
         )
-        if eased > MANY_EASED * len(busy):
-            return [
-                "The carry-over leaves many intervals well inside the targets, so --whole-day may save hours."
-            ]
-        return []
+
+    def _could_spare_one(self, interval: Interval) -> bool:
+        """Whether one agent fewer would do, if the carry-over scaled its losses as it does the plan's."""
+        for target, fewer in zip(self.targets.limits, interval.answer.one_fewer, strict=True):
+            steady, carried = (
+                target.loss(each.measure(target.measure).value) for each in (interval, interval.whole_day)
+            )
+            if not target.loss(fewer) * carried <= target.allowed * steady:
+                return False
+        return True
 
     def summary(self) -> tuple[str, list[tuple[str, str]]]:
         peak, units = max(self.intervals, key=lambda each: each.servers), self.targets.units

@@ -18,6 +18,10 @@ from queueplan.units import time_shown
 CALLS = 10_000_000  # simulated in all by default. This trades speed for the smallest miss that shows.
 USUAL_RUNS = (20, 2000)  # the limits on the runs that this gives
 MATTERS = 0.25  # a miss by this part of what a target allows, such as 75% for 80%, should not go unseen
+BY_ARRIVAL = (
+    "Here each call keeps the handling time of the interval in which it arrived, so just after that time "
+    "changes, the replay can differ from the figures of whole days by a few points."
+)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -90,6 +94,8 @@ def replay(
     )
     if targets:
         verdict += f" {_misses(short)}{_power(judged, targets)}"
+    if by_arrival and centre.handling_jumps:
+        verdict += f" {BY_ARRIVAL}"
     return Replay(
         runs=runs,
         verdict=verdict,

@@ -31,12 +31,16 @@ ROUNDINGS = 10  # the most rosters of whole agents that stand for one of fractio
 KINDS_BY_ROUGHNESS: tuple[Kind, ...] = (EXACT, SIMULATION, APPROXIMATION)
 
 
+def has_many_fractions(servers: Array) -> bool:
+    return len(np.union1d([0], np.round(servers % 1, 9))) > ROUNDINGS
+
+
 def roundings(servers: Array) -> Iterator[tuple[float, Array]]:
     """The rosters floor(servers + U) for a uniform U, each with its chance.
 
     Where there would be more than ROUNDINGS, the head counts are first rounded to that fraction of an agent.
     """
-    if len(np.unique(np.round(servers % 1, 9))) > ROUNDINGS:
+    if has_many_fractions(servers):
         servers = np.round(servers * ROUNDINGS) / ROUNDINGS
     steps = np.union1d([0, 1], np.round(-servers % 1, 9))
     for low, high in pairwise(steps):
@@ -226,7 +230,9 @@ class Solver:
                 pieces[key] = Piece(before + chance, stretch, whole, None, self.within)
         return list(pieces.values())
 
-    def _chosen(self, piece: Piece, day: Day, tol: float, affordable: bool, rng: np.random.Generator) -> Choice:
+    def _chosen(
+        self, piece: Piece, day: Day, tol: float, affordable: bool, rng: np.random.Generator
+    ) -> Choice:
         """Unless all the table's exact answers are `affordable`, a stretch gets its share of the work."""
         calls, total = piece.stretch.calls, self.centre.table.calls.sum()
         budget = WORK if affordable else WORK * piece.chance * calls / total

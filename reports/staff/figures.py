@@ -134,7 +134,7 @@ def service(results: PlanResults, canvas: Canvas) -> None:
     axes, x = canvas.subplots(len(names), sharex=True, squeeze=False)[:, 0], _middles(results, rows)
     targets = {target.measure: target for target in results.aims.limits}
     for ax, name in zip(axes, names, strict=True):
-        judged = _finite((row.whole_day or row.replay or row).of(name) for row in rows)
+        judged = _finite(row.carried.of(name) for row in rows)
         scale = 1.0
         if name == "mean_actual_wait":
             unit = fitting_unit(float(np.nanmax(judged, initial=0)))

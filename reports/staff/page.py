@@ -163,14 +163,15 @@ def _key_figures(results: PlanResults) -> KeyFigures:
         )
         busy = sum(any(row.calls for row in rows) for rows in groups)
         items.append((f"{results.aims.over.capitalize()}s that miss", whole(results.missed), f"of {busy:,}"))
-    about = f"{head_count(results.scheduled_hours)} scheduled" if results.shrinkage else "taking calls"
+    about = ["taking calls"]
     if results.planned and not math.isnan(results.observed.agent_hours):
-        about += f"; the data had {hours(results.observed.agent_hours)}"
-    items.append(("Agent-hours", head_count(results.agent_hours), about))
+        about = [f"the data had {hours(results.observed.agent_hours)}"]
+    if results.shrinkage:
+        about.append(f"{head_count(results.scheduled_hours)} with shrinkage")
+    items.append(("Agent-hours", head_count(results.agent_hours), "; ".join(about)))
     if not math.isnan(results.overtime_hours):
         items.append(("Overtime", hours(results.overtime_hours), "hours beyond those"))
-    peak = max(results.intervals, key=lambda row: row.servers)
-    return KeyFigures([*items, ("Most agents", head_count(peak.servers), f"at {peak.start}")])
+    return KeyFigures(items)
 
 
 def _verdict(results: PlanResults) -> str:
@@ -182,12 +183,12 @@ def _verdict(results: PlanResults) -> str:
 
 def _plan(results: PlanResults) -> list[Block]:
     days, (name, _) = len(results.days), figures.busiest_day(results)
-    calls = f"{whole(results.calls)} calls"
+    calls, peak = f"{whole(results.calls)} calls", max(results.intervals, key=lambda row: row.servers)
     if results.volume != 1:
         calls += f", at {results.volume:g} times the volume,"
     blocks: list[Block] = [
         f"This is for {source(results)}: {calls} in {counted(days, 'day')}, by intervals of "
-        f"{time_shown(results.interval_length)}."
+        f"{time_shown(results.interval_length)}. The peak is {head_count(peak.servers)} agents, at {peak.start}."
     ]
     if beside := tables.beside_the_data(results):
         blocks.append(beside)

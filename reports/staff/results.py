@@ -72,6 +72,11 @@ class Row(Measures):
         return self.whole_day or self
 
     @property
+    def carried(self) -> Measures:
+        """The best measures with the carry-over that the results have."""
+        return self.whole_day or self.replay or self
+
+    @property
     def missed(self) -> Texts:
         judged = self.whole_day or self.replay
         return judged.missed if judged else ()

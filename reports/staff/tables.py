@@ -211,20 +211,31 @@ def timetable(results: PlanResults) -> Table:
 
 
 def misses(results: PlanResults) -> Table:
-    """The intervals that miss a target with the carry-over, with each missed measure."""
-    titles, rows = measure_titles(results), []
-    for earlier, row in itertools.pairwise([None, *results.intervals]):
-        assert row is not None
-        previous = _count(earlier.servers) if earlier and earlier.day == row.day else None
-        for target in results.aims.limits:
-            if target.name in row.missed and (judged := row.whole_day or row.replay):
-                name = target.measure
-                values = map(shown(results, name), [judged.of(name), target.limit, row.of(name)])
-                rows.append([row.start, titles[name], *values, previous, _count(row.servers)])
-    columns = list(map(Column, ["start", "measure", "expected", "target", "as a steady queue"]))
-    columns += [Column("agents before", head_count), Column("agents", head_count)]
-    caption = "The intervals that miss a target with the carry-over."
-    return Table("misses", caption, columns, rows, folded=len(rows) > OPEN_DETAILS)
+    """The intervals that miss a target with the carry-over, with each measure that a target limits."""
+    rows, titles = results.intervals, measure_titles(results)
+
+    def before(index: int) -> float | None:
+        return _count(rows[index - 1].servers) if index and rows[index - 1].day == rows[index].day else None
+
+    def judged(name: str) -> Cell[int]:
+        return Column(titles[name], shown(results, name)), lambda index: rows[index].carried.of(name)
+
+    def steady(name: str) -> Cell[int]:
+        return Column(f"{titles[name]}, as a steady queue", shown(results, name)), lambda index: rows[
+            index
+        ].of(name)
+
+    names = [target.measure for target in results.aims.limits]
+    cells: list[Cell[int]] = [
+        (Column("start"), lambda index: rows[index].start),
+        *map(judged, names),
+        (Column("agents", head_count), lambda index: _count(rows[index].servers)),
+        (Column("agents before", head_count), before),
+        *map(steady, names),
+    ]
+    missing = [index for index, row in enumerate(rows) if row.missed]
+    caption = f"The intervals that fall short of {results.aims}, with the carry-over."
+    return _table("misses", caption, cells, missing, len(missing) > OPEN_DETAILS)
 
 
 def tested_days(results: PlanResults) -> Table:

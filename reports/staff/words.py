@@ -108,6 +108,10 @@ def plan_verdict(results: PlanResults) -> str:
         sentences = [f"This is the service to expect from the {total} that were given."]
     if results.whole_day:
         sentences.append(results.whole_day.verdict)
+        if results.replay.missed and not results.whole_day.missed:
+            sentences.append(
+                f"A target is missed {counted(results.replay.missed, 'time')} in the replay below."
+            )
     elif targets and (count := results.replay.missed) is not None:
         busy = counted(sum(row.calls > 0 for row in results.intervals), "interval")
         sentences.append(
