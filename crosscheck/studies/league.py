@@ -36,7 +36,7 @@ PATIENCES = tuple(
     )
 )
 MEASURES = ("p_abandon", "p_wait", "mean_actual_wait", "mean_offered_wait", "served_within", "conditional_sf")
-CUSTOMERS = 2_000_000  # in each simulated reference
+CUSTOMERS = 500_000  # in the first run of each simulated reference; further runs go where they are needed
 
 Test = Callable[[QueueFacts], bool]
 REGIMES: tuple[dict[str, Test], ...] = (
