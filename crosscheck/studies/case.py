@@ -107,9 +107,10 @@ def _solutions(result: CaseResult, queue: Model, settings: Settings) -> list[Exa
         if solutions and result.x is None:
             result.x = _points(next(iter(solutions.values())))
         try:
-            exact = (
-                choose(queue, at=result.x).result if method == "auto" else solve(queue, method, at=result.x)
-            )
+            if method == "auto":
+                exact = choose(queue, tol=settings.tol, at=result.x).result
+            else:
+                exact = solve(queue, method, tol=settings.tol, at=result.x)
             solutions[exact.method] = exact
         except (InputError, AccuracyError) as error:
             result.refused[method] = str(error)

@@ -219,7 +219,8 @@ class Board:
     def standings(self) -> list[Standing]:
         """The best first. Those that tie are not put in the order of their errors, which is that of noise."""
         found = [self._standing(name) for name in self.rivals]
-        return sorted(found, key=lambda each: (each.rank, each.worst_rank, -each.queues))
+        exact = len(self._counted) == 1
+        return sorted(found, key=lambda each: (each.rank, each.worst_rank if exact else 0, -each.queues))
 
     @cached_property
     def winner(self) -> str | None:
@@ -227,8 +228,10 @@ class Board:
         leaders = [each.name for each in self.standings if each.rank == 1]
         if len(leaders) != 1:
             return None
-        duels = [self.duel(leaders[0], rival) for rival in self.rivals if rival != leaders[0]]
-        return leaders[0] if all(duel.won or not duel.queues for duel in duels) else None
+        # Two that share no ranked queue may still share one that another seed would rank.
+        duels = [self.duel(leaders[0], rival) for rival in self.names if rival != leaders[0]]
+        threats = [duel for duel in duels if duel.queues or duel.reversed.ahead.any()]
+        return leaders[0] if all(duel.won for duel in threats) else None
 
     def _standing(self, name: str) -> Standing:
         row = self.names.index(name)

@@ -79,6 +79,11 @@ def verdict(board: Board) -> str:
             f"{verb} a median {error} of {show(winner.median)} on {queues(board, winner.queues)}, and "
             f"{show(winner.worst)} at worst."
         )
+    if len(first) == 1:
+        return (
+            f"there is no winner. {first[0].name} leads, but a rival may do better where the reference is "
+            "too noisy for a relative error."
+        )
     duels = [board.duel(one.name, other.name) for one in first for other in first if one is not other]
     if any(duel.open for duel in duels):
         why = "the reference's noise could change their order"

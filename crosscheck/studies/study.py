@@ -82,6 +82,7 @@ class Settings:
     reference_customers: int = 0
     reference_seed: int = 1
     length_given: bool = False  # whether the caller chose `customers` or `reference_customers`
+    tol: float | None = None  # of the exact methods, in place of their own
     precision: float | None = None
     budget: int | None = None
     first_share: int | None = None  # the most of the budget that a reference's first run may take

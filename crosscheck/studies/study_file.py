@@ -37,6 +37,7 @@ KEYS = (
     "format_version",
     "title",
     "methods",
+    "tol",
     "families",
     "approximations",
     "measures",
@@ -100,6 +101,7 @@ def _study_of(table: dict[str, Any], default_title: str, folder: Path) -> Study:
         seeds=_each(table, "seeds", lambda seed: whole("A seed", seed, 0, 2**53), simulated),
         reference_customers=customers if precision and "customers" in table else 0,
         length_given="customers" in table,
+        tol=positive("tol", table["tol"]) if "tol" in table else None,
         precision=precision,
         budget=checked_budget("budget", table["budget"]) if "budget" in table else None,
     )

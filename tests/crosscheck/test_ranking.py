@@ -121,6 +121,11 @@ def test_a_queue_that_another_seed_might_rank_must_not_change_the_winner():
     assert board([0.1, 0.1, 0.01, 0.01], [0, 0, 0.0001, 0.0001], **values).winner == "b"
 
 
+def test_nor_must_a_rival_that_applies_only_there():
+    found = board([0.1, 0.01], [0, 0.0011], wide=[0.11, 0.02], narrow=[None, 0.01])
+    assert (found.winner, "too noisy" in reasons.verdict(found)) == (None, True)
+
+
 def test_a_lower_median_that_ranks_worse_has_its_reason():
     found = board([0.1] * 5, choosy=[0.102, 0.102, None, None, None], broad=[0.101, 0.101, 0.12, 0.12, 0.12])
     assert (

@@ -153,6 +153,14 @@ def test_an_interrupted_run_resumes_only_with_the_same_settings(alone, tmp_path)
     assert reused(GRID.replace("0.5, 1]", "0.5, 2]"))[0] == 0
 
 
+def test_a_study_s_tolerance_reaches_its_methods():
+    text = 'methods = ["trapezoid"]\nfamilies = []\nmeasures = ["p_wait"]\n' + QUEUE
+    loose, tight = (
+        run_study(parse_study(f"tol = {tol}\n{text}"), Runner(1))["cases"][0] for tol in (1e-3, 1e-8)
+    )
+    assert tight["methods"]["trapezoid"]["error"] <= 1e-8 < loose["methods"]["trapezoid"]["error"]
+
+
 def test_one_failure_leaves_the_other_queues(monkeypatch):
     solve = one_queue.choose
 
