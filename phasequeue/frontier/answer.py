@@ -17,7 +17,7 @@ from queuemodel.inputs import Array
 from queuemodel.measures import Estimate
 
 SAFETY = 1.5  # the difference covers the finer course's error if that is at most 0.6 of the coarser one's
-PROBES = np.array([0.13, 0.41, 0.97, 2.3])  # of a typical wait: the x at which `error` tries the curves
+PROBES = np.array([0.02, 0.13, 0.41, 0.97, 2.3])  # of a typical wait: the x at which `error` tries the curves
 ROUNDING = 1e-13
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Hashable
 from typing import Any, TypeVar
 
-from phasequeue.frontier.chain import ExponentialDiagonal
+from phasequeue.frontier.chain import BandedDiagonal, ModalDiagonal
 from phasequeue.frontier.exponential import ExponentialCell
 from phasequeue.frontier.mesh import Shape
 from phasequeue.frontier.phased import Crew, PhasedCell, PhasedDiagonal
@@ -14,6 +14,7 @@ from phasequeue.frontier.work import CREW, Meter
 T = TypeVar("T")
 
 KEPT_NUMBERS = 15_000_000  # a limit on memory
+MOST_BANDED = 100  # servers: with more, the modes are quicker even for a rate that varies
 
 
 class Cells:
@@ -44,19 +45,19 @@ class Cells:
 
     def diagonal(
         self, shape: Shape, panel: Panel, count: int, pace: float
-    ) -> ExponentialDiagonal | PhasedDiagonal:
+    ) -> BandedDiagonal | ModalDiagonal | PhasedDiagonal:
         """For the triangle on the diagonal, with the chain."""
         level = panel.stretch.level
         key = None if level is None else (shape, level, count, pace)
         if found := self._kept.get(key):
             return found
+        if self.exponential and level is None and count <= MOST_BANDED:
+            return BandedDiagonal(shape, panel.rate, count, pace * self._rate, self._meter)
         numbers = 3 * (shape.element.size**2 + self.servers.first[count] * shape.element.order)
         if self.exponential:
             return self._keep(
                 key,
-                ExponentialDiagonal(
-                    shape, panel.rate, count, pace * self._rate, self._negligible, self._meter
-                ),
+                ModalDiagonal(shape, panel.rate, count, pace * self._rate, self._negligible, self._meter),
                 numbers,
             )
         crew = self._crew(shape, count, pace, self.servers.size(count))

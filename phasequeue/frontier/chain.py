@@ -2,8 +2,8 @@
 
     p_k′ = λ p_(k−1) − (λ + kμ) p_k + (k + 1) μ p_(k+1),
 
-where the last level gains Q(t, t) instead. For a constant λ, the eigenvectors of ∂/∂t turn this into one
-tridiagonal system for each eigenvalue. Further rounds correct for a λ that varies, and for rounding.
+where the last level gains Q(t, t) instead. At Gauss's nodes these equations form a band. For a constant λ,
+the eigenvectors of ∂/∂t turn the band into one tridiagonal system for each eigenvalue, which is far quicker.
 """
 
 import math
@@ -47,10 +47,54 @@ def modes_of(order: int) -> Modes:
     return Modes(values[kept], from_nodes, with_conjugates, from_nodes.sum(axis=1, keepdims=True), rounding)
 
 
-class ExponentialDiagonal:
-    """The triangle of a strip, which is its `cell`, together with the chain.
+class BandedDiagonal:
+    """The triangle of a strip together with the chain, by the band. It is quicker for a few servers, once."""
+
+    def __init__(self, shape: Shape, arrivals: Array, servers: int, rate: float, meter: Meter) -> None:
+        self._cell = ExponentialCell(shape, arrivals, servers, rate, meter)
+        order, self._arriving = len(arrivals), shape.duration * arrivals
+        returning, self._passing = _at_diagonal(self._cell, self._arriving)
+        leaving = rate * shape.duration * np.arange(servers)[:, None]
+        in_time, columns, places = _band_of_slope(order)
+        band, middle = np.repeat(in_time[None], servers, axis=0), 2 * order
+        band[-1, columns, places] -= returning
+        band[:, :, middle] += self._arriving + leaving
+        band[:, :, middle - order] = -leaving
+        band[:-1, :, middle + order] = -self._arriving
+        self._factors = lapack.dgbtrf(band.reshape(servers * order, -1).T, order, order, overwrite_ab=True)[
+            :2
+        ]
+        meter.add(4 * chain_solving(servers * order))
+
+    def cross(self, chain: Array, flux: Array) -> tuple[Array, Crossing]:
+        """The chain at Gauss's nodes and the triangle, for the chain and Q where they enter."""
+        order, (factors, pivots) = len(self._arriving), self._factors
+        sources = chain[:, None] * line(order).enter
+        sources[-1] += self._passing.dot(flux[0])
+        nodal = lapack.dgbtrs(factors, order, order, sources.ravel(), pivots)[0].reshape(-1, order)
+        return nodal, self._cell.cross(nodal[-1:] * self._arriving, flux)
+
+
+@cache
+def _band_of_slope(order: int) -> tuple[Array, Array, Array]:
+    """∂/∂t as LAPACK stores a band, transposed; and the column and the place there of each of its entries."""
+    rows, columns = np.indices((order, order))
+    band, places = np.zeros((order, 3 * order + 1)), 2 * order + rows - columns
+    band[columns, places] = line(order).slope
+    return band, columns, places
+
+
+def _at_diagonal(triangle: ExponentialCell, arriving: Array) -> tuple[Array, Array]:
+    """The maps to Q(t, t) from the chain's last level at Gauss's nodes, and from Q_in."""
+    both = triangle.element.in_s.leave.dot(triangle.table()[:, triangle.element.size :].T)
+    return both[:, : len(arriving)] * arriving, both[:, len(arriving) :]
+
+
+class ModalDiagonal:
+    """The triangle of a strip, which is its `cell`, together with the chain, by the modes.
 
     It solves for the chain's change from the strip's start, since the modes' rounding is relative to that.
+    Further rounds correct for that rounding, and for a λ that varies.
     """
 
     def __init__(
@@ -61,11 +105,8 @@ class ExponentialDiagonal:
         self.modes = modes = modes_of(order)
         self._negligible, self._meter, self._work = negligible, meter, chain_solving(servers * order)
         self._mean, self._leaving = self.arriving.mean(), rate * shape.duration * np.arange(1, servers)
-        # Q(t, t) is this times the last level at Gauss's nodes, and Q_in.
-        self._at_diagonal = cell.element.in_s.leave.dot(cell.table()[:, cell.element.size :].T)
-        self._at_diagonal[:, :order] *= self.arriving
-        returning = self._at_diagonal[:, :order]
-        self._net_return, self._passing = returning.sum(axis=1) - self._mean, self._at_diagonal[:, order:]
+        returning, self._passing = _at_diagonal(cell, self.arriving)
+        self._returning, self._net_return = returning, returning.sum(axis=1) - self._mean
         self._flows = np.zeros(servers + 1)  # net, from each level to the next, with none at either end
 
         below, above, at_top = np.zeros((3, len(modes.values), servers), complex)
@@ -108,7 +149,7 @@ class ExponentialDiagonal:
         flows = np.zeros((len(nodal), len(self._flows)))
         flows[:, 1:] = self.arriving[:, None] * nodal
         flows[:, 1:-1] -= self._leaving * nodal[:, 1:]
-        flows[:, -1] -= self._at_diagonal.dot(np.concatenate((nodal[:, -1], flux)))
+        flows[:, -1] -= self._returning.dot(nodal[:, -1]) + self._passing.dot(flux)
         return flows[:, :-1] - flows[:, 1:]
 
     def _solved(self, sources: Array) -> Array:

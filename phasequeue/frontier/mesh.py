@@ -4,7 +4,7 @@ import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cached_property, lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -21,6 +21,10 @@ from queuemodel.smooth import RATE_DEGREE, SAME_TIME, smooth_stretches
 NARROWEST = (
     100  # times `Layout.snap`: halving stops here, so that the sides of a cell are never taken for equal
 )
+# These four decide speed. Panels are joined only well within the threshold, lest they be halved again.
+JOINING_MARGIN, WIDE_MARGIN = 0.25, 0.01
+MANY_PANELS = 14
+LEAST_SHARE = 0.2  # of a joined panel: adding a sliver each time would make a new shape of cell each time
 MAX_SHAPES = 20_000  # a limit on memory
 
 
@@ -44,8 +48,7 @@ class Layout:
         rates = day.rate(edges[:-1, None] + np.diff(edges)[:, None] * gauss(RATE_DEGREE + 1)[0])
         periods = day.edges.searchsorted(edges[:-1], "right") - 1
         for period, (start, end), rate in zip(periods.tolist(), pairwise(edges.tolist()), rates, strict=True):
-            level = None if np.ptp(rate) else float(rate[0])
-            self.stretches[period].append(Stretch(period, start, end, level))
+            self.stretches[period].append(Stretch(period, start, end, rate))
         # Where the start of a stretch crosses a line, the solution takes a kink along that t. This reaches
         # the diagonal, and so crosses the line again as a weaker kink along s.
         stops = np.add.outer(edges, [*self.lines, *(2 * wait for wait in self.lines)]).ravel()
@@ -96,33 +99,39 @@ class Mesh:
 
     def panel(self, start: float, end: float, stretch: Stretch, source: Sequence[Panel] = ()) -> Panel:
         """A new panel, with the mass that the panels of `source` have within it."""
-        if stretch.level is None:
-            rate = self.layout.day.rate(start + (end - start) * gauss(self.order)[0])
-        else:
-            rate = np.full(self.order, stretch.level)
+        rate = stretch.rate(start + (end - start) * gauss(self.order)[0], self.layout.day.duration)
         return Panel(start, end, stretch, rate, mass_on(source, start, end, self.order) if source else None)
 
     def split(self, panel: Panel, at: float) -> list[Panel]:
         return [self.panel(*ends, panel.stretch, [panel]) for ends in ((panel.start, at), (at, panel.end))]
 
-    def coarsened(self, panels: Sequence[Panel], widest: float, threshold: float) -> list[Panel]:
-        """The panels, with neighbours of one width joined up to the `widest`, where P is smooth enough."""
+    def coarsened(self, panels: Sequence[Panel], duration: float, threshold: float) -> list[Panel]:
+        """The panels, with neighbours joined where P is smooth enough, before a strip of this `duration`.
+
+        Panels as wide as the strip is long make cells that recur. Wider ones pay only if there are many.
+        """
+        many, snap = len(panels) > MANY_PANELS, self.layout.snap
         result: list[Panel] = []
-        snap, (joining, lost) = self.layout.snap, _joining(self.order)
         for panel in panels:
-            while result and panel.end - result[-1].start <= widest + snap:
-                left = result[-1]
-                if left.stretch is not panel.stretch or abs(left.start + panel.end - 2 * panel.start) > snap:
+            while result and result[-1].stretch is panel.stretch:
+                left, width = result[-1], panel.end - result[-1].start
+                share, wide = (left.end - left.start) / width, width > duration + snap
+                if (wide and not many) or not LEAST_SHARE <= share <= 1 - LEAST_SHARE:
                     break
-                if left.mass is None or panel.mass is None or len(left.mass) != len(panel.mass):
-                    break
-                both = np.concatenate((left.mass, panel.mass), axis=1)
-                mass, loss = both.dot(joining), both.sum(axis=0).dot(lost)
-                if loss.dot(loss) > threshold * np.abs(mass).sum() / self.order:
+                allowed = threshold * (WIDE_MARGIN if wide else JOINING_MARGIN)
+                if (mass := self._joined(left.mass, panel.mass, share, allowed)) is None:
                     break
                 panel = self.panel(result.pop().start, panel.end, panel.stretch)._replace(mass=mass)
             result.append(panel)
         return result
+
+    def _joined(self, left: Array | None, right: Array | None, share: float, allowed: float) -> Array | None:
+        """The mass of one panel for two, of which the left has this `share`; or None if it is too rough."""
+        if left is None or right is None or len(left) != len(right):
+            return None
+        both, (joining, lost) = np.concatenate((left, right), axis=1), _joining(self.order, round(share, 14))
+        mass, loss = both.dot(joining), both.sum(axis=0).dot(lost)
+        return mass if loss.dot(loss) <= allowed * np.abs(mass).sum() / self.order else None
 
     def cut(self, panels: Sequence[Panel], at: float) -> tuple[list[Panel], list[Panel]]:
         """The panels before and after a time. An atom at that time is after it."""
@@ -185,11 +194,12 @@ class Mesh:
         return Shape(element, duration, width, cuts, onto_waits, onto_waits @ survival.ravel())
 
 
-@cache
-def _joining(order: int) -> tuple[Array, Array]:
-    """The map from the mass of two halves to that of the whole; and to all but its lower coefficients."""
+@lru_cache(maxsize=256)
+def _joining(order: int, share: float) -> tuple[Array, Array]:
+    """The map from the mass of two panels to that of one; and to its loss and its highest coefficient."""
     nodes, weights = gauss(order)
-    halving = basis(np.append(nodes, 1 + nodes) / 2, order).T / 2
-    joining = 2 * halving.T * np.tile(weights, 2)[:, None] / weights
-    lost = (np.eye(2 * order) - joining @ halving) * np.sqrt(2 * np.tile(weights, 2))
-    return joining, np.column_stack([lost, joining @ line(order).tail])
+    shares, both_weights = np.repeat([share, 1 - share], order), np.tile(weights, 2)
+    values = basis(np.append(share * nodes, share + (1 - share) * nodes), order)
+    joining = values * both_weights[:, None] / weights
+    lost = (np.eye(2 * order) - joining.dot(values.T * shares)) * np.sqrt(both_weights / shares)
+    return joining, np.column_stack([lost, joining.dot(line(order).tail)])

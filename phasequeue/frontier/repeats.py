@@ -10,7 +10,7 @@ from typing import cast
 import numpy as np
 
 from phasequeue.frontier.cells import Cells
-from phasequeue.frontier.chain import ExponentialDiagonal, modes_of
+from phasequeue.frontier.chain import ModalDiagonal, modes_of
 from phasequeue.frontier.exponential import ExponentialCell
 from phasequeue.frontier.mesh import Mesh
 from phasequeue.frontier.resolution import Resolution
@@ -59,7 +59,7 @@ class Repeats:
         self._panel, count, order = state.panels[-1], state.servers, mesh.order
         ages = [*(state.time - panel.start for panel in state.panels), 0.0]
         self._shapes = [mesh.shape(age, duration, duration) for age in ages]
-        self._diagonal = cast(ExponentialDiagonal, cells.diagonal(self._shapes[-1], self._panel, count, pace))
+        self._diagonal = cast(ModalDiagonal, cells.diagonal(self._shapes[-1], self._panel, count, pace))
         behind = (cells.behind(shape, self._panel, count, pace, 1) for shape in self._shapes[:-1])
         self._cells = [*(cast(ExponentialCell, cell) for cell in behind), self._diagonal.cell]
         self._entering, self._leaving, flux = [], [], np.zeros((len(ages) * order, order))

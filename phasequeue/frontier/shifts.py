@@ -44,7 +44,7 @@ def after_handover(state: State, count: int, servers: Servers, mesh: Mesh) -> St
 
 def _atom(time: float, chances: Array, mesh: Mesh) -> Panel:
     """All are busy and nobody waits, so the frontier is at this very time."""
-    nobody = Stretch(0, time, time, 0.0)
+    nobody = Stretch(0, time, time, np.zeros(1))
     return Panel(time, time, nobody, np.zeros(mesh.order), np.outer(chances, np.ones(mesh.order)))
 
 

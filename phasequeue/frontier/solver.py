@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 
 from phasequeue.frontier.answer import Answer
@@ -28,10 +29,12 @@ MAX_STATES, MAX_CHAIN = 2500, 50_000  # with all servers busy, and with one free
 TIGHTEST, LOOSEST = 1e-12, 1e-3  # of the errors that are aimed for
 DEFAULT_GOAL, MODEST_GOAL = 1e-8, 1e-6  # with no tolerance given; the second where the first is slow
 SLOW = 2e10  # the work from which it is
+BRIEF = 3e9  # an answer within the modest goal is refined further only if that is no more work than this
+SURPRISE = 5  # times the predicted work
 ROUGH_START = 1e-4  # a patience with many breakpoints may be costly, so its error is lowered step by step
-STEP = 10  # each course aims for an error so many times smaller than the last
+ROUGH = Resolution.reaching(ROUGH_START, least_order=6)  # higher orders gain little on what is not smooth
 OVERRUN = 3  # a solve may take so many times the limit on predicted work, since that is rough
-PROGRESS_UNITS = 1000  # for one pass through the day
+PERCENT, SURE = 100, 0.8  # the progress bar is this far on after the two courses that every solve takes
 
 SCOPE = Scope(
     Day,
@@ -119,7 +122,8 @@ def too_large(day: Day) -> str | None:
 
 
 def _pair_work(day: Day, aim: float) -> float:
-    return march_work(day, Resolution.reaching(aim)) + march_work(day, Resolution.reaching(aim / STEP))
+    first = Resolution.reaching(aim)
+    return march_work(day, first) + march_work(day, first.finer())
 
 
 def _goal(day: Day, tol: float | None) -> float:
@@ -162,46 +166,59 @@ def by_frontier(
         day, aim, f"That is for an error of {aim:g}: give a looser tol, or simulate."
     ):
         raise InputError(refusal)
-    expected = day.duration * (1 + passes(day, Resolution.reaching(aim)))
-
-    def report(marched: float) -> None:
-        if progress:
-            total = max(expected, marched + day.duration / 10)
-            progress(int(PROGRESS_UNITS * marched / day.duration), int(PROGRESS_UNITS * total / day.duration))
-
-    meter = Meter(OVERRUN * MAX_WORK, report)
-    answer = _refined(Layout(day), aim, goal, meter, patient=tol is not None)
+    meter, layout = Meter(OVERRUN * MAX_WORK, _reporter(day, aim, progress)), Layout(day)
+    answer, first = None, Resolution.reaching(aim) if layout.follows_all else ROUGH
+    if tol is None and layout.follows_all:
+        # The mesh may turn out far finer than predicted. Then a coarser answer soon is the better default.
+        meter.limit = min(SURPRISE * _pair_work(day, aim) + BRIEF, meter.limit)
+        with suppress(OverBudget):
+            answer = _refined(layout, first, goal, meter, patient=False)
+        meter.limit, first = meter.work + OVERRUN * MAX_WORK, ROUGH
+    answer = answer or _refined(layout, first, goal, meter, patient=tol is not None)
     if progress:
-        progress(PROGRESS_UNITS, PROGRESS_UNITS)
+        progress(PERCENT, PERCENT)
     return DaySolution(model=day, method="frontier", error=answer.error, work=meter.unknowns, _answer=answer)
 
 
-def _refined(layout: Layout, aim: float, goal: float, meter: Meter, *, patient: bool) -> Answer:
+def _reporter(
+    day: Day, aim: float, progress: Callable[[int, int], None] | None
+) -> Callable[[float], None] | None:
+    """From the time marched to the percentage done, which slows at the end, as more courses may follow."""
+    expected = day.duration * (1 + passes(day, Resolution.reaching(aim)))
+
+    def report(marched: float) -> None:
+        share = marched / expected
+        if progress:
+            progress(int(PERCENT * (SURE * share if share < 1 else 1 - (1 - SURE) / share)), PERCENT)
+
+    return report if progress else None
+
+
+def _refined(layout: Layout, first: Resolution, goal: float, meter: Meter, *, patient: bool) -> Answer:
     """The first answer within the `goal`, or the best that rounding and the limit on work allow."""
     day = layout.day
     servers = Servers(phases_of(day.service), max(day.servers))
 
-    def solved(aim: float, rough: Figures | None) -> tuple[Figures, float]:
-        resolution, before = Resolution.reaching(aim), meter.work
+    def solved(resolution: Resolution, rough: Figures | None) -> tuple[Figures, float]:
+        before = meter.work
         course = whole_course(
             Marcher(layout, servers, resolution, meter), day.servers, rough and rough.course
         )
         return Figures(course, layout, servers, resolution), meter.work - before
 
     best: Answer | None = None
-    coarse, coarse_work = solved(aim, None)
+    coarse, coarse_work = solved(first, None)
     while True:
-        aim /= STEP
         try:
-            fine, work = solved(aim, coarse)
+            fine, work = solved(coarse.resolution.finer(), coarse)
         except OverBudget:
             if best is None:
                 raise
             return best
-        answer = Answer(coarse, fine, layout)
+        answer, meter.limit = Answer(coarse, fine, layout), max(meter.limit, OVERRUN * SLOW)
         best = answer if best is None or answer.error < best.error else best
-        allowed = MAX_WORK if patient else SLOW if best.error <= MODEST_GOAL else OVERRUN * SLOW
+        allowed = MAX_WORK if patient else BRIEF if best.error <= MODEST_GOAL else SLOW
         next_work = work * max(work / coarse_work, 1)
-        if best.error <= max(goal, 2 * best.floor) or aim <= TIGHTEST / STEP or next_work > allowed:
+        if best.error <= max(goal, 2 * best.floor) or fine.resolution.finest or next_work > allowed:
             return best
         coarse, coarse_work = fine, work

@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -11,13 +13,27 @@ from phasequeue.rules import basis, gauss
 from queuemodel.inputs import Array
 
 
-class Stretch(NamedTuple):
-    """A part of a period on which the arrival rate is smooth. `level` is that rate if it is constant."""
+@dataclass(frozen=True, eq=False)
+class Stretch:
+    """A part of a period on which the arrival rate is the polynomial with these `rates` at Gauss's nodes."""
 
     period: int
     start: float
     end: float
-    level: float | None
+    rates: Array
+
+    @cached_property
+    def level(self) -> float | None:
+        """The rate, if it is constant."""
+        return None if np.ptp(self.rates) else float(self.rates[0])
+
+    def rate(self, times: Array, cycle: float) -> Array:
+        """The rate at times within this stretch, or within it a whole number of `cycle`s before."""
+        if self.level is not None:
+            return np.full(times.shape, self.level)
+        middle = (self.start + self.end) / 2
+        since = times - self.start + cycle * round((middle - times.mean()) / cycle)
+        return np.maximum(basis(since / (self.end - self.start), len(self.rates)).dot(self.rates), 0)
 
 
 class Panel(NamedTuple):

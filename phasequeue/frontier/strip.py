@@ -14,7 +14,6 @@ from phasequeue.frontier.tally import Crossed
 from phasequeue.rules import gauss
 from queuemodel.inputs import Array
 
-JOINING_MARGIN = 0.25  # panels are joined only well within the threshold, lest they be halved again at once
 TINY = 1e-300  # keeps 0 / 0 at 0
 
 
@@ -47,7 +46,7 @@ class Strip:
     def cross_panels(self) -> None:
         """Solve the cells behind the diagonal, unless one shows that the strip is too long."""
         state, mesh, threshold = self.state, self._mesh, self._threshold
-        panels = mesh.coarsened(state.panels, self.duration, JOINING_MARGIN * threshold)
+        panels = mesh.coarsened(state.panels, self.duration, threshold)
         ahead = mesh.aligned(panels, state.time, self.end)[::-1]
         while ahead and not self.too_rough:
             panel = ahead.pop()
