@@ -41,6 +41,10 @@ class IntegratedWait(ConditionalWait):
     def actual_moment(self, order: int) -> float:
         return self.moment_with_error("actual", order).value
 
+    def spread_of_joiners(self) -> Estimate | None:
+        """The variance of λ ∫ R̄ up to W, if this method has a quick way to it."""
+        return None
+
     def var(self) -> float:
         mean = self.mean()
         return mean if math.isinf(mean) else self.moment_with_error("offered", 2, mean).value

@@ -14,8 +14,11 @@ import numpy as np
 from queuemodel.errors import AccuracyError, AccuracyWarning, noted_warnings
 from queuemodel.inputs import Array
 from queuemodel.measures import Estimate
+from queuemodel.piecewise import Integral
+from queuemodel.quadrature import lobatto, sample_inside
 from volterra.mesh import ASYMPTOTIC, Goal, TooMuchWorkError
 from volterra.moments import IntegratedWait, Kind, tail_index
+from volterra.piecewise_wait import PiecewiseWait
 from volterra.two_degrees import TwoDegrees
 
 # These decide correctness: they are what the far tail promises.
@@ -44,6 +47,17 @@ def _compared_moment(both: TwoDegrees, kind: Kind, order: int, about: float) -> 
         # Short of ASYMPTOTIC, the tail past the edges need not yet have the shape that it is given.
         error += past_edges * (1 + fine.beyond_error / fine.beyond)
     return value, float(error + abs(value - both.coarse.moment(kind, order, about).value))
+
+
+def _spread_of_joiners(wait: PiecewiseWait) -> Estimate:
+    """The variance of m(W) = λ ∫ R̄ up to W given W > 0, and about what the mass off the panels adds to it."""
+    queue, edges, rule = wait.equation.queue, wait.edges, lobatto(wait.densities.shape[1])
+    x = sample_inside(rule, edges[:-1], edges[1:])
+    m = Integral(edges, queue.arrival_rate * queue.patience.sf(x), 0.0).up_to(x.ravel())
+    masses = (wait.densities * rule.weights * np.diff(edges)[:, None]).ravel()
+    squares = (m - masses @ m) ** 2
+    # An exponential tail reaches, in the mean square, less than twice as far as the panels do.
+    return Estimate(float(masses @ squares), 4 * (wait.beyond + wait.unplaced) * m[-1] ** 2)
 
 
 class CollocatedWait(IntegratedWait):
@@ -117,6 +131,12 @@ class CollocatedWait(IntegratedWait):
     def _quantile_bound(self, above: Array) -> Array:
         first_below = (-self._bulk.offered.after).searchsorted(-0.99 * above)
         return np.where(above > 1e-12, np.append(self._bulk.edges, np.inf)[first_below], np.inf)
+
+    def spread_of_joiners(self) -> Estimate | None:
+        if self.queue.service.exponential_mean is None:  # its tail may hold much past the panels
+            return None
+        fine, coarse = _spread_of_joiners(self._both.fine), _spread_of_joiners(self._both.coarse)
+        return Estimate(fine.value, fine.error + 2 * abs(fine.value - coarse.value))
 
     def moment_with_error(self, kind: Kind, order: int, about: float = 0.0) -> Estimate:
         """A moment on which two solutions agree to ten digits, or to as many as `error` allows."""
