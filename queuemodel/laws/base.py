@@ -81,6 +81,7 @@ class Law(Distribution):
 
     name: ClassVar[str]
     forms: ClassVar[Forms]
+    _from_scipy: ClassVar[bool] = False  # true of a copy of a SciPy object, whose parameters may be rounded
 
     shift: float
     given: tuple[tuple[str, Any], ...] = field(compare=False)  # the parameters as the caller wrote them

@@ -75,7 +75,9 @@ def _converted(law: LawLike) -> Law:
     if is_ecdf or (not isinstance(law, type) and hasattr(law, "support") and hasattr(law, "cdf")):
         from queuemodel.laws.foreign import from_scipy  # here, since scipy.stats is slow to import
 
-        return from_scipy(law)
+        found = from_scipy(law)
+        vars(found)["_from_scipy"] = True
+        return found
     raise InputError(
         f"{reprlib.repr(law)} is not a law. Give a string such as 'exponential(mean=2)', a law such as "
         "renege.Empirical(values=…), or a frozen scipy.stats distribution."

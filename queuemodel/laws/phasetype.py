@@ -107,7 +107,8 @@ class PhaseType(Law):
         terms = [np.eye(count + 1)]
         for k in range(1, _TERMS):
             terms.append(terms[-1] @ step / k)
-        square, squares = np.sum(terms[::-1], axis=0), []
+        square = np.sum(terms[::-1], axis=0)
+        squares: list[Array] = []
         while len(squares) < _MOST_SQUARES and (not squares or squares[-1].any()):
             square /= square.sum(axis=1, keepdims=True)
             squares.append(square[:-1, :-1])
