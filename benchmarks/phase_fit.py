@@ -1,11 +1,12 @@
 """Measure the error of `phase-fit`, and of the published approximations, against long simulations.
 
-    python -m benchmarks.phase_fit [--queues 64] [--customers 20000000] [--seed 1] [--jobs 2]
+    python -m benchmarks.phase_fit [--queues 64] [--customers 10000000] [--seed 1] [--jobs 2]
 
 The queues are random, with lognormal, gamma, Weibull or observed service, a cv from 0.3 to 3, and 2 to 200
 servers. The constants of `phase-fit` were chosen on those of seed 0, so any other seed is a fair test. The
 exit status is 1 if its median error in P(abandon) is 1% or more, or is more than a quarter of the best
-published approximation's on the same queues. Read each worst error beside the simulation's own.
+published approximation's on the same queues. Each queue is simulated, with control variates, until P(abandon)
+has a standard error of 0.03% or `customers` are spent. Read each worst error beside the simulation's own.
 """
 
 import argparse
@@ -22,6 +23,7 @@ from joblib import Parallel, delayed
 import waitsim
 from benchmarks.auto_family import log_uniform
 from crosscheck.catalogue import Answer, entries, entry_named, phase_fit
+from queuemodel.errors import noted_warnings
 from queuemodel.laws import Empirical, Law, Lognormal, as_law
 from queuemodel.measures import CURVES, MEASURES
 from queuemodel.queue import Queue
@@ -37,6 +39,7 @@ PATIENCES = (
 )
 SHOWN = ("p_abandon", "p_wait", "mean_offered_wait", "mean_actual_wait", "conditional_sf", "served_within")
 NOISE = "standard error of the simulation"
+PRECISION, WORST_SHOWN = 3e-4, 4
 MOST_ERROR, MOST_RATIO = 0.01, 0.25
 
 
@@ -82,7 +85,9 @@ def trial(seed: int, index: int, customers: int) -> Trial:
     if not phase_fit.limit(queue, phase_fit.QUICK):
         answers["phase-fit, quick"] = Answer(phase_fit.model(queue, phase_fit.QUICK), SHOWN)
     answers |= {each.name: each(queue) for each in entries() if each.published and not each.refusal(queue)}
-    run = waitsim.simulate(queue, customers, rng=np.random.default_rng([seed, index, 1]))
+    with noted_warnings(pass_on=False):  # that the precision was not reached, which the table shows
+        rng = np.random.default_rng([seed, index, 1])
+        run = waitsim.simulate(queue, customers, rng=rng, precision=PRECISION, measures="p_abandon")
     errors: dict[str, dict[str, float]] = {name: {} for name in [NOISE, *answers]}
     for measure in SHOWN:
         truth = run.measure(measure)
@@ -95,7 +100,7 @@ def trial(seed: int, index: int, customers: int) -> Trial:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    for name, default in {"queues": 64, "customers": 20_000_000, "seed": 1, "jobs": 2}.items():
+    for name, default in {"queues": 64, "customers": 10_000_000, "seed": 1, "jobs": 2}.items():
         parser.add_argument(f"--{name}", type=int, default=default)
     options = parser.parse_args()
     trials = Parallel(options.jobs)(
@@ -107,11 +112,19 @@ def main() -> int:
     for name in dict.fromkeys(name for each in trials for name in each.errors):
         shared = [each.errors for each in trials if name in each.errors]
         errors = np.array([[each[name][measure] for measure in SHOWN] for each in shared])
-        cells = [f"{np.median(column):.2%} ({column.max():.1%})" for column in errors.T]
+        cells = [f"{np.median(column):.3%} ({column.max():.2%})" for column in errors.T]
         print(f"| {name} | {len(shared)} | {' | '.join(cells)} |")
         if name != NOISE and not name.startswith("phase-fit"):
             ours = np.median([each["phase-fit"]["p_abandon"] for each in shared])
             worst_ratio = max(worst_ratio, float(ours / np.median(errors[:, 0])))
+    print("\nThe largest errors of phase-fit in P(abandon):")
+    by_error = sorted(range(len(trials)), key=lambda index: -trials[index].errors["phase-fit"]["p_abandon"])
+    for index in by_error[:WORST_SHOWN]:
+        queue, errors = random_queue(options.seed, index), trials[index].errors
+        print(
+            f"  {errors['phase-fit']['p_abandon']:.2%} ± {errors[NOISE]['p_abandon']:.2%}: "
+            f"{queue.servers} servers, {queue.service.name} service with the cv {queue.service.std():.2g}"
+        )
     seconds = [each.seconds for each in trials]
     print(f"\nIn P(abandon), phase-fit has at most {worst_ratio:.3f} of a published approximation's error.")
     print(f"It took {np.median(seconds):.2f} s in the median, and {max(seconds):.2f} s at most.")
