@@ -11,8 +11,8 @@ import renege
 PAGE = Path(__file__).with_name("api.md")
 OPENING = """# Python API
 
-`make api` writes this page from the docstrings, and the tests run its examples. The
-[reference](reference.md) has the measures, the methods and the commands.
+`make api` writes this page from the docstrings, and the tests run their examples. `help` shows an example for each
+method too. The [reference](reference.md) has the measures, the methods and the commands.
 """
 SECTION = re.compile(r"^([A-Z][A-Za-z ]+)\n-{3,}\n", re.MULTILINE)
 LISTS = ("Parameters", "Returns", "Raises", "Warns", "Attributes")
@@ -60,7 +60,11 @@ def members(kind: type) -> list[str]:
                 inspect.cleandoc(member.__doc__),
             )
             if SECTION.search(docstring):
-                sections += [f"#### `{kind.__name__}.{name}`", f"`{call}`", markdown(docstring)]
+                sections += [
+                    f"#### `{kind.__name__}.{name}`",
+                    f"`{call}`",
+                    markdown(docstring.partition("\nExamples\n")[0]),
+                ]
             else:
                 first = " ".join(docstring.split("\n\n")[0].split()).replace("|", "\\|")
                 rows.append(f"| `{call}` | {first} |")
@@ -72,18 +76,18 @@ def group(value: Any) -> str:
         return "Functions"
     if issubclass(value, Exception):
         return "Errors and warnings"
-    return "Laws" if issubclass(value, renege.Distribution) else "Queues and results"
+    return "Laws" if issubclass(value, renege.Distribution) else "Models and results"
 
 
 def page() -> str:
     blocks = [OPENING.strip()]
     exports = {name: getattr(renege, name) for name in renege.__all__ if not name.startswith("_")}
-    for title in ("Functions", "Queues and results", "Laws", "Errors and warnings"):
+    for title in ("Functions", "Models and results", "Laws", "Errors and warnings"):
         blocks.append(f"## {title}")
         for name, value in exports.items():
             if group(value) == title:
                 blocks.append(f"### `{name}`")
-                if title == "Functions" or value is renege.Queue:
+                if title == "Functions" or value in (renege.Queue, renege.Day, renege.Classes):
                     blocks.append(f"`{name}{signature(value)}`")
                 blocks.append(markdown(inspect.getdoc(value) or ""))
                 if inspect.isclass(value):

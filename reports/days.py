@@ -39,8 +39,8 @@ def document(results: Results) -> Document:
     introduction = (
         "Each day repeats for ever, with a sine for its arrival rate and exponential service. It has "
         f"{PERIODS} periods, and one with the offered load R has R + {SAFETY:g} √R servers, rounded up. "
-        "Times are in mean services, so a cycle of 240 is a day of 24 hours with services of 6 minutes, and "
-        "one of 24 is such a day with services of an hour. The swing is the sine's amplitude as a share of its "
+        "Times are in mean services, so a cycle of 180 is a day of 12 hours with services of 4 minutes, and "
+        "one of 24 has services of half an hour. The swing is the sine's amplitude as a share of its "
         f"mean. A day's error is the largest, over its periods, in the share served within {WITHIN:g}, in "
         "percentage points. An approximation is good enough for a day if that is at most "
         f"{POINTS * GOOD_ENOUGH:g}. A steady queue for each period is the approximation {STEADY}."

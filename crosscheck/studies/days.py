@@ -16,12 +16,12 @@ from queuemodel.rates import Sine, parse_sine
 # The unit of time is the mean service.
 SIZES = (5, 20, 80)  # the mean offered load
 SWINGS = (0.1, 0.3, 0.6)  # the amplitude, as a share of the mean
-CYCLES = (6, 24, 72, 240)  # a day of 24 hours with services of 4 hours, 1 hour, 20 minutes and 6 minutes
+CYCLES = (6, 24, 72, 180)  # a day of 12 hours with services of 2 hours, 30, 10 and 4 minutes
 PATIENCES = ("exponential(mean=1)", "erlang(k=2, mean=0.5)", "hyperexponential(mean=2, cv=2)")
 PERIODS = 12
 SAFETY = 0.5  # a period with the offered load R has R + SAFETY √R servers, rounded up
-WITHIN = 0.1  # the time of the service level: 36 s for a service of 6 minutes
-TOLERANCE = 1e-5  # of the exact days, which is far below the error of any approximation
+WITHIN = 0.1  # the time of the service level: 24 s for a service of 4 minutes
+TOLERANCE = 1e-4  # of the exact days: a hundredth of a percentage point
 MEASURES = ("served_within", "p_abandon", "p_wait")
 
 STEADY = "sipp"  # the approximation that takes each period for a steady queue
@@ -33,7 +33,7 @@ def days_study() -> Study:
     grid = itertools.product(SIZES, SWINGS, PATIENCES, CYCLES, SHIFT_ENDS)
     cases = tuple(Case(f"day {number}", _day(*each), (WITHIN,)) for number, each in enumerate(grid, 1))
     names = tuple(entry.name for entry in entries(Day))
-    settings = Settings(families=(), approximations=names, measures=MEASURES)
+    settings = Settings(families=(), approximations=names, measures=MEASURES, tol=TOLERANCE)
     return Study("Approximations to a day of changing load, against exact days", cases, settings)
 
 

@@ -82,11 +82,11 @@ def test_the_help_names_every_method():
 
 def test_the_manuals_table_is_that_of_the_scopes():
     page = (Path(__file__).parents[2] / "docs" / "reference.md").read_text(encoding="utf-8")
-    listed = (
-        page.split("## Which queues are exact")[1].split("\n\n| method")[1].split("\n\n")[0].splitlines()[2:]
-    )
+    section = page.split("## Which queues are exact")[1].split("\n## ")[0].splitlines()
+    listed = [line for line in section if line.startswith("| `")]
     assert listed == [
         f"| `{each.name}` | {' | '.join(condition.title for condition in scope.conditions.values())} |"
         for each in methods()
         for scope in each.scopes
+        if scope.kind is renege.Queue
     ]
