@@ -10,7 +10,7 @@ import renege
 from queuemodel.inputs import Array
 from queuemodel.laws import Law
 from queueplan.demand import WEEKDAYS, clock_time
-from waitsim.days import Schedule, run_once
+from waitsim.parts import one_day
 
 MONDAY = np.datetime64("2025-02-03T00:00:00")
 HOURS = np.arange(48) / 2
@@ -38,16 +38,18 @@ class Centre:
         """A row for each call, in whole seconds. `day_noise` is the spread of a random factor on each day."""
         random, weekdays = np.random.default_rng(rng), np.arange(days) % 7
         calls = (self.calls[weekdays] * np.exp(day_noise * random.standard_normal((days, 1)))).ravel()
-        agents, ones = np.maximum(self.agents[weekdays].ravel(), 1), np.ones(48 * days)
-        schedule = Schedule(1800 * ones, calls, self.service.mean() * ones, agents)
-        run = run_once(schedule, self.service, self.patience, random)
-        assert run.log.arrivals is not None
+        agents = np.maximum(self.agents[weekdays].ravel(), 1)
+        laws = {"service": self.service, "patience": self.patience}
+        log, periods = one_day(
+            renege.Day(period=1800, arrival_rate=calls / 1800, servers=agents, **laws), random
+        )
+        assert log.arrivals is not None
         columns = {
-            "arrival": MONDAY + run.log.arrivals.astype("timedelta64[s]"),
-            "wait (s)": np.round(run.log.waits),
-            "outcome": np.where(run.log.abandoned, "abandoned", "answered"),
-            "talk time (s)": np.round(run.log.services),
-            "agents on duty": agents[run.periods],
+            "arrival": MONDAY + log.arrivals.astype("timedelta64[s]"),
+            "wait (s)": np.round(log.waits),
+            "outcome": np.where(log.abandoned, "abandoned", "answered"),
+            "talk time (s)": np.round(log.services),
+            "agents on duty": agents[periods],
         }
         return pd.DataFrame(columns)
 

@@ -1,11 +1,9 @@
-"""Write intervals.csv: the half-hour totals of a simulated week at a call centre, from 08:00 to 18:00."""
-
-from pathlib import Path
+"""Print a table like intervals.csv: the half hours of a simulated week at a call centre, 08:00 to 18:00."""
 
 import numpy as np
 
 import renege
-from waitsim.days import Schedule, run_once
+from waitsim.parts import one_day
 
 SERVICE, PATIENCE = renege.Lognormal(mean=240, cv=1), renege.Exponential(mean=300)
 HOURS = np.arange(8, 18, 0.5)
@@ -15,15 +13,14 @@ AGENTS = np.repeat([10, 17, 20, 15, 13, 15, 16, 14, 10, 7], 2)  # a roster by th
 random = np.random.default_rng(1)
 lines = ["Date,Start,Calls,Handling time (s),Agents,Abandoned,Mean wait of all callers (s),Service level"]
 for day, volume in enumerate([1.15, 1.0, 0.95, 0.95, 0.85]):
-    ones = np.ones(len(HOURS))
-    run = run_once(
-        Schedule(1800 * ones, volume * CALLS, 240 * ones, AGENTS * ones), SERVICE, PATIENCE, random
-    )
+    rates = volume * CALLS / 1800
+    model = renege.Day(period=1800, arrival_rate=rates, servers=AGENTS, service=SERVICE, patience=PATIENCE)
+    log, periods = one_day(model, random)
     for period, hour in enumerate(HOURS):
         waits, left, services = (
-            column[run.periods == period] for column in (run.log.waits, run.log.abandoned, run.log.services)
+            column[periods == period] for column in (log.waits, log.abandoned, log.services)
         )
         cells = [f"2025-03-{3 + day:02}", f"{int(hour):02}:{int(hour % 1 * 60):02}", len(waits)]
         cells += [round(np.nanmean(services)), AGENTS[period], left.sum(), round(waits.mean(), 1)]
         lines.append(",".join(map(str, [*cells, f"{np.mean(~left & (waits <= 20)):.0%}"])))
-Path(__file__).with_name("intervals.csv").write_text("\n".join(lines) + "\n")
+print("\n".join(lines))

@@ -27,7 +27,7 @@ from queuemodel.queue import (
     never_leaving,
     unit_row,
 )
-from queuemodel.units import Units, has_unit
+from queuemodel.units import Units, has_unit, number
 
 Order = Literal["priority", "arrival"]
 
@@ -35,6 +35,10 @@ ORDERS: tuple[Order, ...] = ("priority", "arrival")
 MAX_CLASSES = 100
 QUADRATURE_ERROR = 1e-13  # of a mean busy period; a load this close to 1 was meant to be 1
 TIMED_KEYS = ("arrival_rate", "patience", "service", "within", "max_wait")  # these depend on the unit
+
+
+class NoSteadyStateError(InputError):
+    """A queue grows without end. More servers would cure it, so a search for a head count goes on."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,9 +64,9 @@ class CustomerClass:
         """The share of this class whose patience is infinite."""
         return never_leaving(self.patience)
 
-    def starved(self, most: float) -> str:
-        """Why there is no steady state, if the higher classes let this one be served at the rate `most`."""
-        return (
+    def starved(self, most: float) -> NoSteadyStateError:
+        """The error to raise if the higher classes let this one be served only at the rate `most`."""
+        return NoSteadyStateError(
             f"Those of the class {self.name!r} who never leave arrive at the rate "
             f"{self.arrival_rate * self.never_leave:.6g}, but the higher classes leave the servers time for "
             f"only {most:.3g}. So their queue grows without end and has no steady state. Add servers, or "
@@ -146,7 +150,7 @@ class Classes(Parted):
         """Those who never leave must all be served, whatever becomes of the others."""
         staying = math.fsum(each.offered_load * each.never_leave for each in self.classes) / self.servers
         if staying >= 1 - ROUNDING:
-            raise InputError(
+            raise NoSteadyStateError(
                 f"Customers who never leave bring a load of {staying:.6g}, so the queue grows without end "
                 "and has no steady state. Add servers, or give those customers a finite patience."
             )
@@ -160,7 +164,7 @@ class Classes(Parted):
             busy = BusyPeriod(first.arrival_rate, first.patience, self.servers / mean)
             most = math.exp(-busy.log_mean())
             if second.arrival_rate * second.never_leave >= most * (1 - QUADRATURE_ERROR):
-                raise InputError(second.starved(most))
+                raise second.starved(most)
 
     def mixed(self) -> Queue:
         """All the classes as one queue, in order of arrival, whose laws are the mixtures of theirs.
@@ -283,16 +287,16 @@ def classes_with_units(
     listed = list(classes)
     whole("The number of classes", len(listed), 1, MAX_CLASSES)
     timed = {"service": service}
-    for number, each in enumerate(listed, 1):
+    for place, each in enumerate(listed, 1):
         keys = each if isinstance(each, Mapping) else getattr(each, "__dict__", {})
-        timed |= {f"class {number}'s {key}": keys.get(key) for key in TIMED_KEYS}
+        timed |= {f"class {place}'s {key}": keys.get(key) for key in TIMED_KEYS}
     units = Units.agreed(unit, timed)
     shared = None if service is None else law_with_mean("service", service, units)
     members = []
-    for number, each in enumerate(listed, 1):
-        with located(f"class {number}"):
+    for place, each in enumerate(listed, 1):
+        with located(f"class {place}"):
             members.append(
-                each if isinstance(each, CustomerClass) else _read_class(each, number, shared, units)
+                each if isinstance(each, CustomerClass) else _read_class(each, place, shared, units)
             )
     for name, count in Counter(each.name for each in members).items():
         if count > 1:
@@ -300,13 +304,13 @@ def classes_with_units(
     return tuple(members), units
 
 
-def _read_class(given: Any, number: int, shared: Law | None, units: Units) -> CustomerClass:
+def _read_class(given: Any, place: int, shared: Law | None, units: Units) -> CustomerClass:
     if not isinstance(given, Mapping):
         raise InputError(f"{reprlib.repr(given)} is no class. Give a dict with arrival_rate and patience.")
     for key in given.keys() & {"servers", "order", "unit"}:
         raise InputError(f"{key} holds for all the classes. In a file, it belongs above the first [[class]].")
     only_keys(given, CLASS_KEYS)
-    name = given.get("name", f"class {number}")
+    name = given.get("name", f"class {place}")
     if not isinstance(name, str) or not name.strip():
         raise InputError(f"name must be text, not {reprlib.repr(name)}.")
     if given.get("arrival_rate") is None:
@@ -325,6 +329,8 @@ def _read_class(given: Any, number: int, shared: Law | None, units: Units) -> Cu
 
 
 def _share(name: str, value: Any) -> float:
+    if isinstance(value, str) and value.strip().endswith("%"):
+        value = round(number(name, value.strip().removesuffix("%"), '0.8 or "80%"') / 100, 15)
     share = positive(name, value)
     if share >= 1:
         raise InputError(f"{name} must be a share below 1, not {share:g}. Write 80% as 0.8.")

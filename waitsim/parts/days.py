@@ -13,7 +13,7 @@ from queuemodel.day import Day
 from queuemodel.inputs import Array
 from waitsim.parts import totals
 from waitsim.parts.arrivals import Timetable, timetable
-from waitsim.parts.totals import Chunk, queue_integrals
+from waitsim.parts.totals import Chunk
 
 # The days that are run together have about this many customers and periods, and at most this many shifts
 # of one server for one period. Both decide only speed and memory.
@@ -81,18 +81,17 @@ class Days:
         return Customers(periods, arrivals, services, patiences), counts
 
     def stream(self, rng: np.random.Generator) -> "DayStream":
-        return DayStream(self, rng)
+        return DayStream(self, rng, np.random.default_rng(rng.integers(2**63)))
 
 
 class DayStream:
     """Days that start empty and are run on demand. In a cyclic day, each takes over from the one before.
 
-    The roster has random numbers of its own, so with one seed two rosters meet the same customers.
+    `rng` draws the customers and `roster_rng` who goes off duty, so two rosters can meet the same customers.
     """
 
-    def __init__(self, days: Days, rng: np.random.Generator) -> None:
-        self._days, self._rng = days, rng
-        self._roster_rng = np.random.default_rng(rng.integers(2**63))
+    def __init__(self, days: Days, rng: np.random.Generator, roster_rng: np.random.Generator) -> None:
+        self._days, self._rng, self._roster_rng = days, rng, roster_rng
         self._own = self._others = np.empty(0)  # the work that remains, on the roster and beyond it
         self._waiting = Customers(np.empty(0, np.int64), np.empty(0), np.empty(0), np.empty(0))
 
@@ -106,6 +105,8 @@ class DayStream:
 
     def run(self, days: int) -> tuple[Chunk, Customers]:
         """The next `days` days as one chunk, and its customers."""
+        from waitsim.parts.loops import sweep
+
         day = self._days.model
         customers, counts = self._days.draw(days, self._rng)
         arrived = len(self._waiting.arrivals) + counts.cumsum().reshape(counts.shape)
@@ -126,14 +127,20 @@ class DayStream:
         last = np.inf if day.cyclic else np.repeat(edges[day.periods :: day.periods], counts.sum(axis=1))
         leaves = np.minimum(customers.arrivals + np.minimum(offered, customers.patiences), last)
         waited = np.flatnonzero(offered)
-        queue = queue_integrals(customers.arrivals[waited], leaves[waited], edges)
+        queue = sweep(
+            np.append(customers.arrivals[waited], np.inf), np.sort(np.append(leaves[waited], np.inf)), edges
+        )
         by_period[[totals.QUEUE, totals.QUEUE_SQUARED]] = queue.reshape(2, days, -1).sum(axis=1)
         sums[-1] = sums[:-1].sum(axis=0)
 
         waiting = Customers(*(column[known:] for column in customers))
         self._waiting = waiting._replace(arrivals=waiting.arrivals - edges[-1])
         done = Customers(*(column[:known] for column in customers))
-        return Chunk(done.periods, offered[:known], done.patiences, sums), done
+        bounds = (
+            np.flatnonzero(np.diff(done.periods, prepend=-1, append=-1)) if known else np.zeros(1, np.int64)
+        )
+        pieces = np.column_stack([done.periods[bounds[:-1]], bounds[:-1], bounds[1:]])
+        return Chunk(pieces, offered[:known], done.patiences, sums), done
 
     def _serve(
         self, customers: Customers, edges: Array, servers: NDArray[np.int64], arrived: NDArray[np.int64]

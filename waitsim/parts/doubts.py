@@ -2,18 +2,18 @@
 
 import math
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
 from queuemodel.classes import Classes
 from queuemodel.day import Day
-from queuemodel.errors import InputError
 from queuemodel.inputs import Array
 from queuemodel.laws import Law
 from queuemodel.queue import Queue
 from waitsim.doubts import FEW_WAITS, doubts, of_laws
 from waitsim.parts import totals as column
-from waitsim.parts.classes import ClassStream
+from waitsim.parts.classes import saturated_rates
 from waitsim.parts.totals import Totals
 from waitsim.sampler import Doubt
 
@@ -113,12 +113,11 @@ def of_capacity(model: Classes) -> tuple[Doubt, ...]:
         load = sum(higher.offered_load for higher in model.classes[:index]) + staying * each.service.mean()
         if model.order != "priority" or not staying or load < model.servers:
             continue
-        stream, size = ClassStream(model, np.random.default_rng(0)), SATURATED_SIZE + 10 * model.servers
-        stream.saturated(index, size)  # a warm-up
-        rates = np.array([stream.saturated(index, size) for _ in range(SATURATED_BATCHES)])
+        endless = saturated_rates(model, index, SATURATED_SIZE + 10 * model.servers)
+        rates = np.array(list(islice(endless, 1, 1 + SATURATED_BATCHES)))  # the first is a warm-up
         doubt = BY_CHANCE * rates.std(ddof=1) / math.sqrt(len(rates))
         if staying > rates.mean() + doubt:
-            raise InputError(each.starved(float(rates.mean())))
+            raise each.starved(float(rates.mean()))
         if staying > rates.mean() - doubt:
             text = (
                 f"The higher classes leave the class {each.name!r} about as much service as those of it who "

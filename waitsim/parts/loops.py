@@ -1,21 +1,26 @@
 """The compiled loops for days and classes."""
 
-import numba
+from functools import partial
+
 import numpy as np
 from numpy.typing import NDArray
 
 from queuemodel.inputs import Array
 from waitsim.compiled import compiled
-from waitsim.loop import replace_least
+from waitsim.loop import postpone_first
 from waitsim.parts.totals import (
     ACTUAL_WAIT,
     ARRIVED,
+    BUSY,
+    KINDS,
     LEFT,
     LEFT_OFFERED,
     LEFT_PATIENCE,
     LEFT_WAIT,
     LEFT_WAIT_SQUARED,
     OFFERED_WAIT,
+    QUEUE,
+    QUEUE_SQUARED,
     SERVED,
     SERVED_OFFERED,
     SERVED_WAIT,
@@ -24,6 +29,8 @@ from waitsim.parts.totals import (
 )
 
 Indices = NDArray[np.int64]
+
+BLOCK = 1024  # customers whose times stay in the processor's first cache while they are counted
 
 
 @compiled
@@ -74,7 +81,7 @@ def serve_periods(
             work = own[k]
             if wanted and work > heap[0]:
                 displaced = heap[0]
-                replace_least(heap, work)
+                postpone_first(heap, work)
                 work = displaced
             if work > 0:
                 others[off_roster] = work
@@ -91,7 +98,7 @@ def serve_periods(
             if offered[i] <= patiences[i]:
                 duration = services[i] / pace
                 served += min(duration, end - start)
-                replace_least(heap, start + duration)
+                postpone_first(heap, start + duration)
             i += 1
         if end == np.inf:
             i = arrived[p]  # if no server stayed, those who are left are never offered one
@@ -122,26 +129,71 @@ def serve_classes(
     """Fill `offered` for those whose turn comes by the time `until`.
 
     Each class's customers stand in a row, which ends with one who never arrives, and `heads` points at the
-    first of each whose turn is still to come. `free` is a heap of the times at which each server is free.
+    first of each whose turn is still to come. `free` has the times at which each server is free.
     One who has left keeps their place until their turn. They delay nobody, so that gives their offered wait.
     """
+    came = np.empty(len(heads))  # when each class's first customer came
+    for k in range(len(heads)):
+        came[k] = arrivals[heads[k]]
     while True:
-        chosen = 0
-        for k in range(1, len(heads)):
-            if arrivals[heads[k]] < arrivals[heads[chosen]]:
-                chosen = k
-        start = max(arrivals[heads[chosen]], free[0])
+        earliest = np.inf
+        for k in range(len(came)):
+            earliest = min(earliest, came[k])
+        start = max(earliest, free[0])
         if start > until:
             return
-        if priority:
-            chosen = 0
-            while arrivals[heads[chosen]] > start:
-                chosen += 1
+        # The first class with somebody who has come by then; or, in order of arrival, with the earliest.
+        latest, chosen = start if priority else earliest, 0
+        for k in range(len(came) - 1, -1, -1):
+            chosen = k if came[k] <= latest else chosen
         i = heads[chosen]
-        heads[chosen] += 1
-        offered[i] = start - arrivals[i]
-        if offered[i] <= patiences[i]:
-            replace_least(free, start + services[i])
+        wait = offered[i] = start - came[chosen]
+        heads[chosen], came[chosen] = i + 1, arrivals[i + 1]
+        if wait <= patiences[i]:
+            postpone_first(free, start + services[i])
+
+
+@compiled
+def time_averages(
+    time: float,
+    counts: int,
+    offset: float,
+    firsts: Indices,
+    ends: Indices,
+    arrivals: Array,
+    services: Array,
+    patiences: Array,
+    offered: Array,
+    sums: Array,
+) -> None:
+    """Fill in the work begun, ∫Q and ∫Q² up to `time`, for each class and for all together.
+
+    ∫Q² is from so many `counts` of Q at evenly spaced times, with a random `offset`, which needs no sorting.
+    """
+    rate = counts / time
+    changes, together = np.zeros(counts + 2, np.int32), np.zeros(counts, np.int64)
+    for k in range(len(firsts)):
+        work, queued = 0.0, 0.0
+        for i in range(np.uint64(firsts[k]), np.uint64(ends[k])):
+            wait, patience = offered[i], patiences[i]
+            join, leave = max(arrivals[i], 0.0), min(max(arrivals[i] + min(wait, patience), 0.0), time)
+            work += services[i] if (wait <= patience) & (wait < np.inf) else 0.0
+            queued += max(leave - join, 0.0)
+            changes[np.uint32(min(join, time) * rate + offset)] += 1
+            changes[np.uint32(leave * rate + offset)] -= 1
+        length, squares = 0, 0
+        for j in range(counts):
+            length += changes[j]
+            changes[j] = 0
+            squares += length * length
+            together[j] += length
+        sums[k, BUSY], sums[k, QUEUE], sums[k, QUEUE_SQUARED] = work, queued, squares / rate
+        sums[-1, BUSY] += work
+        sums[-1, QUEUE] += queued
+    squares = 0
+    for j in range(counts):
+        squares += together[j] * together[j]
+    sums[-1, QUEUE_SQUARED] = squares / rate
 
 
 @compiled
@@ -168,38 +220,56 @@ def sweep(joins: Array, leaves: Array, edges: Array) -> Array:
     return integrals
 
 
-@numba.njit(inline="always")
-def _count_below(x: Array, value: float) -> int:
-    """How many of the rising points x lie below `value`. No branch depends on the value."""
-    low, size = 0, len(x)
-    while size > 1:
-        half = size // 2
-        low += half * (x[low + half - 1] < value)
-        size -= half
-    return low + int(x[low] < value)
+@partial(compiled, fastmath={"reassoc"})  # sums in any order, so that they vectorise
+def add_up(pieces: Indices, offered: Array, patiences: Array, sums: Array) -> None:
+    """Add the customers of these `pieces` to the `sums` of their parts."""
+    for piece in range(len(pieces)):
+        part, first, end = pieces[piece, 0], pieces[piece, 1], pieces[piece, 2]
+        waited, left, served = 0, 0, 0
+        total, actual, served_wait, served_square, left_wait, left_square = 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
+        for i in range(np.uint64(first), np.uint64(end)):
+            wait, patience = offered[i], patiences[i]
+            leaves, stays = wait > patience, (wait <= patience) & (wait < np.inf)
+            waited += wait > 0
+            left += leaves
+            served += stays
+            total += wait
+            actual += patience if leaves else wait
+            served_wait += wait if stays else 0.0
+            served_square += wait * wait if stays else 0.0
+            left_wait += patience if leaves else 0.0
+            left_square += patience * patience if leaves else 0.0
+        sums[part, ARRIVED] += end - first
+        sums[part, WAITED] += waited
+        sums[part, LEFT] += left
+        sums[part, SERVED] += served
+        sums[part, OFFERED_WAIT] += total
+        sums[part, ACTUAL_WAIT] += actual
+        sums[part, SERVED_WAIT] += served_wait
+        sums[part, SERVED_WAIT_SQUARED] += served_square
+        sums[part, LEFT_WAIT] += left_wait
+        sums[part, LEFT_WAIT_SQUARED] += left_square
 
 
 @compiled
-def tally(parts: Indices, offered: Array, patiences: Array, x: Array, sums: Array, bins: Array) -> None:
-    """Add these customers to the `sums` of their parts, and those who wait to the `bins` between the x."""
-    for i in range(len(offered)):
-        part, wait, patience = parts[i], offered[i], patiences[i]
-        row = sums[part]
-        row[ARRIVED] += 1
-        if wait == 0:
-            row[SERVED] += 1
-            continue
-        row[WAITED] += 1
-        row[OFFERED_WAIT] += wait
-        row[ACTUAL_WAIT] += min(wait, patience)
-        if wait > patience:
-            row[LEFT] += 1
-            row[LEFT_WAIT] += patience
-            row[LEFT_WAIT_SQUARED] += patience * patience
-            bins[part, LEFT_OFFERED, _count_below(x, wait)] += 1
-            bins[part, LEFT_PATIENCE, _count_below(x, patience)] += 1
-        elif wait < np.inf:
-            row[SERVED] += 1
-            row[SERVED_WAIT] += wait
-            row[SERVED_WAIT_SQUARED] += wait * wait
-            bins[part, SERVED_OFFERED, _count_below(x, wait)] += 1
+def count_above(pieces: Indices, offered: Array, patiences: Array, x: Array, above: Array) -> None:
+    """Add to the counts, by part and kind, of the times `above` each x."""
+    times = np.empty((KINDS, BLOCK + 1))
+    for piece in range(len(pieces)):
+        part, first, end = pieces[piece, 0], pieces[piece, 1], pieces[piece, 2]
+        for start in range(first, end, BLOCK):
+            staying = leaving = np.uint64(0)
+            for i in range(np.uint64(start), np.uint64(min(start + BLOCK, end))):
+                wait, patience = offered[i], patiences[i]
+                # Each is written always and kept by a count, so that there is no branch.
+                times[SERVED_OFFERED, staying] = times[LEFT_OFFERED, leaving] = wait
+                times[LEFT_PATIENCE, leaving] = patience
+                staying += np.uint64((wait > 0) & (wait <= patience) & (wait < np.inf))
+                leaving += np.uint64(wait > patience)
+            for kind in range(KINDS):
+                kept = staying if kind == SERVED_OFFERED else leaving
+                for k in range(len(x) if kept else 0):
+                    count = 0
+                    for i in range(kept):
+                        count += times[kind, i] > x[k]
+                    above[part, kind, k] += count

@@ -28,7 +28,7 @@ class Spell(NamedTuple):
 
     @classmethod
     def of(cls, model: Day | Classes) -> "Spell":
-        """By part, and last for the whole. With n servers a spell has about √n customers."""
+        """By part, and last for the whole. With n servers, the longer spells have about 2√n customers."""
         parts = model.parts
         servers = np.array([max(part.servers, 1) for part in parts])
         services = np.array([part.service.mean() for part in parts])
@@ -39,7 +39,7 @@ class Spell(NamedTuple):
         else:
             leaving = np.full(len(parts), model.never_leave < 1 or not (model.cyclic or model.servers[-1]))
             queueing &= model.cyclic | (model.arrivals.cumsum() > 0)
-        by_part = 1 + np.sqrt(servers), services / servers, leaving, queueing
+        by_part = 1 + 2 * np.sqrt(servers), services / servers, leaving, queueing
         return cls(*(np.append(each, each.max()).astype(float) for each in by_part))
 
 

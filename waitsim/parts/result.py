@@ -13,7 +13,7 @@ from queuemodel.errors import InputError
 from queuemodel.inputs import Array, times
 from queuemodel.measures import Estimate, measure_named
 from queuemodel.parts import ByParts
-from waitsim.doubts import BATCHES
+from waitsim.batch_means import BATCHES
 from waitsim.parts import measures
 from waitsim.parts import totals as column
 from waitsim.parts.measures import Spell

@@ -64,7 +64,7 @@ class Run:
             for chunk in self._stream.take(size):
                 yield chunk
                 if progress:
-                    progress(len(chunk.offered))
+                    progress(chunk.customers)
 
         count = min(units, math.ceil(FINE_BATCHES * units / (self.units + units)))
         earlier = [self.totals.merged(max(FINE_BATCHES - count, 1))] if self.units else []

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import ClassVar
 
 import numpy as np
@@ -14,11 +15,12 @@ from queuemodel.inputs import Array, Seed, floats, generator, times
 from queuemodel.log import Log
 from queuemodel.method import ANY_PATIENCE, ANY_ROSTER, ANY_SERVERS, ANY_SERVICE, Scope, any_value
 from queuemodel.points import round_points
-from waitsim.doubts import BATCHES, FEW_WAITS
+from waitsim.batch_means import BATCHES
+from waitsim.doubts import FEW_WAITS
 from waitsim.parts import doubts
 from waitsim.parts import totals as column
 from waitsim.parts.classes import Arrivals
-from waitsim.parts.days import Days, Observed
+from waitsim.parts.days import Days, DayStream, Observed
 from waitsim.parts.result import PartsSimulation
 from waitsim.parts.run import MOST_COUNTS, Recipe, Run
 from waitsim.sampler import Doubt, Options
@@ -92,7 +94,8 @@ class ClassSampler:
         self.customers += customers
 
     def result(self) -> PartsSimulation:
-        return _result(self._run, self._x, self._known)
+        # Those counted differ a little from those who arrived, by the ones waiting at either end.
+        return replace(_result(self._run, self._x, self._known), customers=self.customers)
 
 
 def simulate_days(
@@ -115,12 +118,13 @@ def simulate_days(
 
 def one_day(day: Day, rng: Seed) -> tuple[Log, NDArray[np.int64]]:
     """The operator's log of a day that starts empty, and the period in which each customer came."""
-    chunk, customers = _days(day.replace(cyclic=False)).stream(generator(rng)).run(1)
+    random = generator(rng)
+    chunk, customers = DayStream(_days(day.replace(cyclic=False)), random, random).run(1)
     left = chunk.offered > customers.patiences
     services = np.where(left, np.nan, customers.services / day.pace[customers.periods])
     return Log(
         np.minimum(chunk.offered, customers.patiences), left, customers.arrivals, services
-    ), chunk.parts
+    ), customers.periods
 
 
 def _days(
@@ -170,7 +174,7 @@ def _pilot_points(source: Days | Arrivals, units: int) -> Array:
     """Points that span the actual wait. The pilot has a seed of its own, so every run gets the same ones."""
     parts = source.model.parts
     chunks = source.stream(np.random.default_rng(0)).take(units)
-    waits = np.concatenate([np.minimum(chunk.offered, chunk.patiences) for chunk in chunks])
+    waits = np.concatenate([chunk.actual_waits() for chunk in chunks])
     waits = waits[(waits > 0) & np.isfinite(waits)]
     if len(waits) < FEW_WAITS:
         points = round_points(0.0, *parts[0].service.ppf([0.5, 0.99]) / max(part.servers for part in parts))

@@ -31,27 +31,30 @@ from queuemodel.inputs import Array
     QUEUE_SQUARED,
     COLUMNS,
 ) = range(19)
-# The times of those who wait, which are counted in bins for the curves.
-SERVED_OFFERED, LEFT_OFFERED, LEFT_PATIENCE, BINNED = range(4)
+# The times of those who wait, which are counted for the curves.
+SERVED_OFFERED, LEFT_OFFERED, LEFT_PATIENCE, KINDS = range(4)
 
 
 class Chunk(NamedTuple):
-    """Some customers with the part of each, and the sums over a stretch of time, by part and column.
+    """Some customers, and the sums over a stretch of time, by part and column.
 
-    The `sums` have a last row for the whole model.
+    Each row of `pieces` has a part, and the first and the end of a stretch of its customers. The `sums` have
+    a last row for the whole model.
     """
 
-    parts: NDArray[np.int64]
+    pieces: NDArray[np.int64]
     offered: Array
     patiences: Array
     sums: Array
 
+    @property
+    def customers(self) -> int:
+        return int((self.pieces[:, 2] - self.pieces[:, 1]).sum())
 
-def queue_integrals(joins: Array, leaves: Array, edges: Array) -> Array:
-    """∫Q and ∫Q² between each pair of edges. `joins` are in rising order, and `leaves` in any."""
-    from waitsim.parts.loops import sweep  # Numba takes most of a second to import
-
-    return np.asarray(sweep(np.append(joins, np.inf), np.sort(np.append(leaves, np.inf)), edges))
+    def actual_waits(self) -> Array:
+        """Those of the customers in its pieces."""
+        waits = np.minimum(self.offered, self.patiences)
+        return np.concatenate([waits[:0], *(waits[first:end] for _, first, end in self.pieces)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,16 +68,16 @@ class Totals:
     @classmethod
     def of(cls, chunks: Iterable[Chunk], parts: int, x: Array) -> "Totals":
         """These chunks as one batch, with a last part for the whole model. The points x are rising."""
-        from waitsim.parts.loops import tally
+        from waitsim.parts.loops import add_up, count_above
 
         sums, of_customers = np.zeros((parts + 1, COLUMNS)), np.zeros((parts + 1, COLUMNS))
-        bins = np.zeros((parts + 1, BINNED, len(x) + 1))
+        above = np.zeros((parts + 1, KINDS, len(x)))
         for chunk in chunks:
             sums += chunk.sums
-            tally(chunk.parts, chunk.offered, chunk.patiences, x, of_customers, bins)
-        for each in (of_customers, bins):
+            add_up(chunk.pieces, chunk.offered, chunk.patiences, of_customers)
+            count_above(chunk.pieces, chunk.offered, chunk.patiences, x, above)
+        for each in (of_customers, above):
             each[-1] = each.sum(axis=0)
-        above = bins[..., ::-1].cumsum(axis=-1)[..., -2::-1]
         return cls(x, (sums + of_customers)[None], above[None])
 
     @classmethod
