@@ -14,7 +14,7 @@ import numpy as np
 from crosscheck.classes import legendre
 from crosscheck.classes.cells import Resolution, cell_edges
 from crosscheck.classes.steps import Steps
-from crosscheck.classes.workload import LONGEST, workload
+from crosscheck.classes.workload import log_cut, workload
 from queuemodel.busy_period import BusyPeriod
 from queuemodel.classes import CustomerClass
 from queuemodel.errors import AccuracyError
@@ -32,15 +32,13 @@ TAIL_DEPTH = 15.0  # the march ends this much further down, in the exponent, tha
 class March(NamedTuple):
     """g on panels, by its Legendre coefficients. It is scaled to have the integral 1, from e^`log_total`.
 
-    `imbalance` is the relative error in ∫g = E[U] (1 + ∫u), which the march does not use. U was
-    `cut_short` if it is too long for doubles.
+    `imbalance` is the relative error in ∫g = E[U] (1 + ∫u), which the march does not use.
     """
 
     edges: Array
     coefficients: Array
     log_total: float
     imbalance: float
-    cut_short: bool
     unknowns: int
 
 
@@ -48,8 +46,7 @@ def march(busy: BusyPeriod, lower: CustomerClass, resolution: Resolution) -> Mar
     """Solve for g until the rest is negligible."""
     size, patience, rate = resolution.size, lower.patience, lower.arrival_rate
     events = busy.speed + busy.rate + rate
-    cells = cell_edges(busy, resolution)
-    system, skipped = workload(busy, cells, size), max(busy.log_mean(cells[-1]) - LONGEST, 0)
+    system = workload(busy, cell_edges(busy, resolution), size)
     steps = Steps(system, size, NARROWEST / events)
     smooth = partition(patience.sf, patience.breakpoints(), scale=1 / busy.speed, floor=1e-18)
     at_ends, tolerance = legendre.basis(np.array([0.0, 1.0]), size), max(resolution.tolerance, TIGHTEST)
@@ -93,7 +90,6 @@ def march(busy: BusyPeriod, lower: CustomerClass, resolution: Resolution) -> Mar
         edges=np.array(edges),
         coefficients=scaled / total,
         log_total=math.log(total) + max(powers) * math.log(2),
-        imbalance=abs(math.expm1(log_total - log_starts - busy.log_mean() + skipped)),
-        cut_short=skipped > 0,
+        imbalance=abs(math.expm1(log_total - log_starts - busy.log_mean() + log_cut(busy))),
         unknowns=len(state) + scaled.size,
     )

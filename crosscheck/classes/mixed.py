@@ -15,7 +15,7 @@ from queuemodel.classes import Classes, CustomerClass
 from queuemodel.errors import AccuracyError, noted_warnings
 from queuemodel.inputs import Array
 from queuemodel.measures import Estimate
-from queuemodel.method import ANY_SERVERS, Condition, Scope, any_value, exact_method
+from queuemodel.method import ANY_SERVERS, Condition, Scope, any_value, exact_method, what_would_do
 from queuemodel.quadrature import partition
 from queuemodel.queue import Queue
 from queuemodel.solution import Solution
@@ -29,13 +29,15 @@ BULK = 0.01  # the tail of the offered wait at which its bulk ends
 
 
 def _limit(model: Classes) -> str | None:
-    from crosscheck.choosing.methods import why_not_exact  # here, since that module lists this one's method
+    from crosscheck.choosing.methods import methods, why_not_exact  # here, since it lists this method
 
-    reason = why_not_exact(model.mixed())
-    return (
-        reason
-        and f"In order of arrival, the classes are one queue with the mixture of their patience. {reason}"
-    )
+    mixed = model.mixed()
+    if not (reason := why_not_exact(mixed)):
+        return None
+    if any(method.covers(mixed) for method in methods()):
+        return f"These classes are one queue, whose patience is the mixture of theirs. {reason}"
+    scopes = [scope for method in methods() for scope in method.scopes if "room" not in scope.unmet(mixed)]
+    return f"These classes have no exact answer. They would have one with {what_would_do(scopes, mixed)}."
 
 
 def _work(model: Classes, tol: float | None) -> float:

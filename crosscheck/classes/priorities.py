@@ -5,6 +5,7 @@ class sees a queue with one server whose service is U. Both wait with the same c
 """
 
 import math
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -14,13 +15,12 @@ from crosscheck.classes import legendre
 from crosscheck.classes.cells import Resolution, cell_edges
 from crosscheck.classes.march import March, march
 from crosscheck.classes.solution import SAFETY, ByName, ClassesSolution, ClassSolution
-from crosscheck.classes.waits import TabulatedWait
-from crosscheck.classes.workload import LONGEST
+from crosscheck.classes.waits import BoundedWait, EndlessWait
+from crosscheck.classes.workload import LONGEST, log_cut
 from queuemodel.busy_period import BusyPeriod
 from queuemodel.classes import Classes, CustomerClass
 from queuemodel.errors import AccuracyError
 from queuemodel.inputs import Array
-from queuemodel.measures import Estimate
 from queuemodel.method import ANY_SERVERS, Condition, Scope, exact_method
 from queuemodel.quadrature import EPSILON
 from queuemodel.queue import Queue
@@ -37,12 +37,14 @@ RESOLUTIONS = (
 USUAL_TOLERANCE = 1e-9
 ROUNDING = 200 * EPSILON  # of a probability, besides what the load's own rounding brings
 USELESS_ERROR = 0.01  # a solution with a larger error is not returned
-TAIL_ERROR = (
-    1e-3  # a tail keeps an error of its own, relative to it, while the two resolutions agree this well
-)
 MAX_BREAKPOINTS = 1000
 LEVELS, FLOPS = 50, 15  # about so many doublings are made, at so many multiplications a nanosecond
-SETUP_WORK = 2e7
+SETUP_WORK, PANEL_WORK = 2e7, 2e5
+PANELS_PER_JUMP = 30
+MOST_GROWTH, PANEL_GROWTH = (
+    50_000,
+    2.0,
+)  # of the logarithm of the lower class's density: in all, and on a panel
 
 
 def _first_resolution(tol: float | None) -> int:
@@ -60,12 +62,28 @@ def _work(model: Classes, tol: float | None) -> float:
     busy, first = _busy_period(model), _first_resolution(tol)
     levels = LEVELS + min(max(busy.log_mean() + math.log(busy.speed), 0), LONGEST) / math.log(2)
     sizes = [each.size * len(cell_edges(busy, each)) for each in RESOLUTIONS[first : first + 2]]
-    return sum(SETUP_WORK + levels * size**3 / FLOPS for size in sizes)
+    panels = _growth(model, busy) / PANEL_GROWTH + PANELS_PER_JUMP * len(
+        model.classes[1].patience.breakpoints()
+    )
+    return sum(SETUP_WORK + levels * size**3 / FLOPS + panels * (PANEL_WORK + size**2) for size in sizes)
+
+
+def _growth(model: Classes, busy: BusyPeriod) -> float:
+    """About how far the logarithm of the lower class's density rises: as it would if U were exponential."""
+    lower, served = model.classes[1], math.exp(-busy.log_mean())
+    least = 1 / (busy.speed + lower.arrival_rate)
+    x = np.append(0, least * np.geomspace(1, 1e12, 300))
+    return float(np.maximum(lower.arrival_rate * lower.patience.sf(x[1:]) - served, 0) @ np.diff(x))
 
 
 def _limit(model: Classes) -> str | None:
     if max(len(each.patience.breakpoints()) for each in model.classes) > MAX_BREAKPOINTS:
         return f"The method {NAME!r} needs patience with at most {MAX_BREAKPOINTS:,} jumps in each class."
+    if _growth(model, _busy_period(model)) > MOST_GROWTH:
+        return (
+            f"The method {NAME!r} needs fewer than about {MOST_GROWTH:,} of the lower class to be waiting "
+            "when it is overloaded."
+        )
     return None
 
 
@@ -105,34 +123,6 @@ def two_priorities(model: Classes, *, tol: float | None = None) -> ClassesSoluti
     return best
 
 
-class _BoundedWait(TabulatedWait):
-    """A wait whose far tail has a relative error, once `rougher` is set to another resolution of it."""
-
-    rougher: TabulatedWait | None = None
-
-    def sf_with_error(self, x: Array, error: float) -> Estimate:
-        tail = self.sf(x)
-        if self.rougher is None:
-            gaps = np.zeros(len(self.edges))
-        else:
-            with np.errstate(divide="ignore", invalid="ignore"):
-                gaps = np.abs(self.rougher.sf(self.edges) / self.offered.after - 1)
-        worst = np.maximum.accumulate(np.nan_to_num(gaps, nan=1))  # so that a chance agreement hides nothing
-        relative = error + SAFETY * worst[self.edges.searchsorted(x).clip(max=len(worst) - 1)]
-        trusted = np.flatnonzero(worst < TAIL_ERROR).max(initial=0)
-        lost = self.offered.after[
-            min(trusted, len(worst) - 2)
-        ]  # past there, the tail is known only to be less
-        return Estimate(tail, np.minimum(error, np.where(relative < TAIL_ERROR, relative * tail, 0) + lost))
-
-
-class _EndlessWait(_BoundedWait):
-    """A wait behind a busy period that is too long for doubles, and that the solver has cut short."""
-
-    def _moment(self, order: int) -> float:
-        return math.inf
-
-
 class _Attempt:
     """Both classes' waits at one resolution. `rounding` is the error that every resolution shares."""
 
@@ -140,11 +130,11 @@ class _Attempt:
         upper, lower = model.classes
         log_busy = busy.log_mean()
         self.march = march(busy, lower, resolution)
-        self.upper = _BoundedWait(
+        self.upper = BoundedWait(
             _alone(model, upper), busy.edges, lambda x: np.exp(busy.exponent(x) - log_busy)
         )
-        kind = _EndlessWait if self.march.cut_short else _BoundedWait
-        self.lower = kind(_alone(model, lower), self.march.edges, lambda x: _density(self.march, x))
+        table = _alone(model, lower), self.march.edges, partial(_density, self.march)
+        self.lower = EndlessWait(*table, log_busy) if log_cut(busy) else BoundedWait(*table)
 
         # The odds of waiting are λ ∫g times the chance that one who finds a free server takes the last.
         load = model.arrivals.sum() * upper.service.mean()
@@ -155,7 +145,7 @@ class _Attempt:
 
         # An error in the load is multiplied by the number of services that make up a wait, and by √n.
         laws = EPSILON + sum(each.patience.precision + each.service.precision for each in model.classes)
-        services = busy.speed * self.upper.mean() + lower.arrival_rate * self.lower.served_moment(1)
+        services = busy.speed * self.upper.mean() + lower.arrival_rate * self.lower.served_spread
         self.rounding = ROUNDING + 8 * laws * (1 + math.sqrt(model.servers) + services)
 
 

@@ -1,6 +1,7 @@
 """The exact answer for classes, and for each class."""
 
 import math
+import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, overload
@@ -9,8 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from queuemodel.classes import Classes
+from queuemodel.errors import AccuracyError, AccuracyWarning
 from queuemodel.inputs import Array, unknown
-from queuemodel.measures import MEASURES, Estimate, measure_named
+from queuemodel.measures import Estimate, measure_named
 from queuemodel.parts import PartsSolution
 from queuemodel.pooling import AMONG
 from queuemodel.solution import Solution
@@ -94,22 +96,28 @@ class ClassesSolution(PartsSolution):
     --------
     >>> exact = renege.solve(renege.read_model("examples/classes.toml"))
     >>> exact.p_abandon.round(4).tolist()
-    [0.0296, 0.2989]
+    [0.0463, 0.2513]
     >>> print(f"{exact.classes['routine'].served.ppf(0.9):.4f}")
-    1.1
+    1.1459
     """
 
     model: Classes
     classes: ByName
     together: Solution | None = None  # the queue of all the classes, where that is an exact one
 
-    @property
-    def names(self) -> Sequence[str]:
-        return tuple(MEASURES)
-
     def _of_parts(self, name: str, x: Array | None) -> Estimate:
-        found = [each.measure(name, x) for each in self.classes]
+        found = [_unless_inaccurate(each, name, x) for each in self.classes]
         return Estimate(np.array([each.value for each in found]), np.array([each.error for each in found]))
 
     def _of_whole(self, name: str, x: Array | None) -> Estimate:
         return super()._of_whole(name, x) if self.together is None else self.together.measure(name, x)
+
+
+def _unless_inaccurate(one: ClassSolution, name: str, x: Array | None) -> Estimate:
+    """One class's measure; or NaN, with a warning, so that the other classes keep theirs."""
+    try:
+        return one.measure(name, x)
+    except AccuracyError as error:
+        warnings.warn(f"{name} of the class {one.name!r} is left out. {error}", AccuracyWarning, stacklevel=2)
+    nothing = math.nan if x is None else np.full(len(x), math.nan)
+    return Estimate(nothing, nothing)

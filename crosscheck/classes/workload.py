@@ -18,8 +18,14 @@ from crosscheck.classes import legendre
 from queuemodel.busy_period import BusyPeriod
 from queuemodel.inputs import Array
 
-# A mean time above the last cell is cut to e^this, for the range of doubles. No probability can show that.
-LONGEST = 600.0
+# A busy period is cut to a mean of e^this gaps between departures. No probability can show that, and each
+# further doubling would cost a product of matrices.
+LONGEST = 140.0
+
+
+def log_cut(busy: BusyPeriod) -> float:
+    """The logarithm of the factor by which the busy period is cut short. It is nearly always 0."""
+    return max(busy.log_mean() + math.log(busy.speed) - LONGEST, 0.0)
 
 
 class Workload(NamedTuple):
@@ -59,7 +65,7 @@ def workload(busy: BusyPeriod, edges: Array, size: int) -> Workload:
         if cell:
             system[own.start - size : own.start, own] += np.outer(high, low) / width
         lifted = high @ p / width
-    returning = math.exp(-min(busy.log_mean(edges[-1]), LONGEST))
+    returning = math.exp(log_cut(busy) - busy.log_mean(edges[-1]))
     system[above] += lifted
     system[above, above] -= returning
     system[above - size : above, above] += returning * high
