@@ -8,13 +8,15 @@ from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias, overload
 
+from queuemodel.classes import Classes
 from queuemodel.errors import AccuracyWarning, InputError
 from queuemodel.inputs import unknown
 from queuemodel.laws import LawLike
 from queuemodel.log import Log
 from queuemodel.queue import Queue
 from queuemodel.units import Amount
-from queueplan import Plan, Request, Staffing, TotalsPatience, from_totals
+from queueplan import ClassStaffing, Plan, Request, Staffing, TotalsPatience, from_totals
+from queueplan.classes import has_classes, staff_classes
 from queueplan.units import interval_seconds
 from waitlogs import Intervals
 from waitlogs.options import flag_of
@@ -29,6 +31,8 @@ if TYPE_CHECKING:
 
 @overload
 def staff(source: Queue | None = None, **options: Any) -> Staffing: ...
+@overload
+def staff(source: Classes, **options: Any) -> ClassStaffing: ...
 @overload
 def staff(source: "Table | Log", **options: Any) -> Plan: ...
 def staff(  # type: ignore[misc]  # the overloads differ only in the source, so they do not repeat the options
@@ -61,7 +65,7 @@ def staff(  # type: ignore[misc]  # the overloads differ only in the source, so 
     jobs: int | None = None,
     progress: Callable[[int, int], None] | None = None,
     **reading: Any,
-) -> Staffing | Plan:
+) -> Staffing | Plan | ClassStaffing:
     """The least number of servers that meets every target: for one queue, or for each interval of a day.
 
     With no target, this predicts the measures for the servers or agents that are given. A time may name its
@@ -69,8 +73,8 @@ def staff(  # type: ignore[misc]  # the overloads differ only in the source, so 
 
     Parameters
     ----------
-    source : Queue, Log, path or DataFrame, optional
-        One queue, a log of calls, or a table of intervals.
+    source : Queue, Classes, Log, path or DataFrame, optional
+        One queue, a log of calls, or a table of intervals; or classes with targets, or their TOML file.
     arrival_rate, service, patience, interarrival, room
         As for `Queue`. A rate may be "100/30min", and a law "3min", which is exponential. Beside a table or a
         log, `service` and `patience` replace what would be estimated or assumed.
@@ -114,8 +118,9 @@ def staff(  # type: ignore[misc]  # the overloads differ only in the source, so 
 
     Returns
     -------
-    Staffing or Plan
-        For one queue, its `servers` and their measures; otherwise, `intervals` that each have those.
+    Staffing, Plan or ClassStaffing
+        For one queue, its `servers` and their measures; for a table or a log, `intervals` that each have
+        those; and for classes, the `servers` and each of the `classes`.
 
     Examples
     --------
@@ -134,7 +139,7 @@ def staff(  # type: ignore[misc]  # the overloads differ only in the source, so 
     if out is not None:
         from reports.staff.saving import check_out
 
-        check_out(Path(out))
+        check_out(Path(out), of_classes=has_classes(source))
     result = answer(source, request, options, progress, read_roster(other_roster, roster_layout, options))
     _warn(result.cautions)
     if out is not None:
@@ -142,7 +147,7 @@ def staff(  # type: ignore[misc]  # the overloads differ only in the source, so 
     return result
 
 
-def _save(result: Staffing | Plan, out: Path) -> None:
+def _save(result: Staffing | Plan | ClassStaffing, out: Path) -> None:
     from crosscheck.provenance import framed
     from reports.staff.saving import is_one_file, write_one_file
 
@@ -210,12 +215,14 @@ def answer(
     options: "TableOptions | None",
     progress: Callable[[int, int], None] | None,
     roster: Intervals | None = None,
-) -> Staffing | Plan:
+) -> Staffing | Plan | ClassStaffing:
     """The answer to a request, for a source that is read with the `options` if it has not been read yet."""
     if _is_ready(source):
         for name, value in vars(options).items() if options and roster is None else ():
             if value and name != "unit":
                 raise InputError(f"{flag_of(name)} says how to read a file, and no file is to be read.")
+        if has_classes(source):
+            return staff_classes(source, request, progress)
         if source is None or isinstance(source, Queue):
             return request.for_queue(source, progress)
         return request.for_file(source, progress, roster=roster)
@@ -240,7 +247,7 @@ def _read(source: Any, request: Request, options: "TableOptions") -> Intervals |
 
 
 def _is_ready(source: Any) -> bool:
-    return source is None or isinstance(source, Queue | Log | Intervals)
+    return source is None or isinstance(source, Queue | Log | Intervals) or has_classes(source)
 
 
 def _options(unit: str | None, reading: dict[str, Any]) -> "TableOptions":

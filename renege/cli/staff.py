@@ -86,7 +86,10 @@ class StaffCommand(TyperCommand):
 
 def staff(
     file: Annotated[
-        str | None, typer.Argument(help="A table of intervals, or a log of calls.", metavar="[FILE]")
+        str | None,
+        typer.Argument(
+            help="A table of intervals, a log of calls, or a TOML file of classes.", metavar="[FILE]"
+        ),
     ] = None,
     *,
     given: StaffOptions,
@@ -109,15 +112,16 @@ def staff(
 
     With no target, predict the measures for the agents that are given. A share may be 0.8, 80 or 80%.
     """
-    from queueplan import Plan, Request
+    from queueplan import ClassStaffing, Plan, Request
+    from queueplan.classes import has_classes
     from renege.staffing import answer, read_roster
-    from reports.staff import saving, tables, words
+    from reports.staff import classes, saving, tables, words
     from reports.staff.results import PlanResults, typed
 
     if file is None and roster:  # as in `staff --roster FILE`
         file, roster = roster, OWN_AGENTS
     if out is not None:
-        saving.check_out(Path(out))
+        saving.check_out(Path(out), of_classes=has_classes(file))
     arguments = asdict(given)
     for keyword in ("service", "patience", "interarrival"):
         arguments[keyword] = arguments[keyword] and o.law_of(arguments[keyword])
@@ -131,23 +135,27 @@ def staff(
     else:
         data = result.to_dict()
     results = framed("staff", data, o.command())
-    shown = typed(results)
-    if isinstance(shown, PlanResults):
-        assert isinstance(result, Plan)
-        paragraphs = _plan_paragraphs(result, shown)
+    if isinstance(result, ClassStaffing):
+        paragraphs = [wrapped(classes.verdict(results)), *map(table, classes.tables(results))]
+        whole = classes.for_programs(results)
     else:
-        paragraphs = [wrapped(words.queue_verdict(shown)), table(tables.head_counts(shown))]
+        shown = typed(results)
+        whole = saving.for_spreadsheet(shown)
+        if isinstance(shown, PlanResults):
+            assert isinstance(result, Plan)
+            paragraphs = _plan_paragraphs(result, shown)
+        else:
+            paragraphs = [wrapped(words.queue_verdict(shown)), table(tables.head_counts(shown))]
     if out is not None and saving.is_one_file(Path(out)):
         saving.write_one_file(results, Path(out))
         note(f"Wrote {out}")
     elif out is not None:
         write(results, Path(out), given.jobs)
-    for lead, texts in (("Note: ", shown.notes), ("Caution: ", shown.cautions)):
+    for lead, texts in (("Note: ", results["notes"]), ("Caution: ", results["cautions"])):
         paragraphs.append("\n".join(wrapped(text, lead) for text in texts))
-    whole = saving.for_spreadsheet(shown)
     columns = {column.title: [row[i] for row in whole.rows] for i, column in enumerate(whole.columns)}
     output.show({key: results[key] for key in data}, columns, lambda: paragraphs)
-    for caution in shown.cautions if output.as_json or output.as_csv else ():
+    for caution in results["cautions"] if output.as_json or output.as_csv else ():
         note(f"Caution: {caution}")
 
 

@@ -6,7 +6,7 @@ from crosscheck.provenance import Results
 from queuemodel.errors import InputError
 from reports.document import Table
 from reports.output import check_folder, check_new, write_new
-from reports.staff import tables
+from reports.staff import classes, tables
 from reports.staff.results import PlanResults, QueueResults, typed
 from reports.tabular import comma_separated
 
@@ -18,8 +18,10 @@ def is_one_file(out: Path) -> bool:
     return out.suffix.lower() in (WORKBOOK, CSV)
 
 
-def check_out(out: Path) -> None:
+def check_out(out: Path, *, of_classes: bool = False) -> None:
     """Refuse, before any work, a place where the results could not be written."""
+    if of_classes and out.suffix.lower() in (WORKBOOK, *OTHER_WORKBOOKS):
+        raise InputError(f"Classes have no workbook. Give --out {out.with_suffix(CSV)}, or a folder.")
     if out.suffix.lower() in OTHER_WORKBOOKS:
         raise InputError(f"A workbook is written as {WORKBOOK}. Give --out {out.with_suffix(WORKBOOK)}.")
     if is_one_file(out):
@@ -34,11 +36,10 @@ def for_spreadsheet(answer: PlanResults | QueueResults) -> Table:
 
 
 def write_one_file(results: Results, out: Path) -> None:
-    answer = typed(results)
     if out.suffix.lower() == CSV:
-        table = for_spreadsheet(answer)
+        table = classes.for_programs(results) if "classes" in results else for_spreadsheet(typed(results))
         write_new(out, [comma_separated([column.title for column in table.columns], table.rows)])
         return
     from reports.staff.workbook import workbook  # here, since openpyxl is slow to import
 
-    write_new(out, [workbook(answer, results["provenance"]["command"])])
+    write_new(out, [workbook(typed(results), results["provenance"]["command"])])
