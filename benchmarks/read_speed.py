@@ -3,6 +3,7 @@
 Run `python -m benchmarks.read_speed [FOLDER]`, where FOLDER holds the copy to compare with.
 """
 
+import os
 import subprocess
 import sys
 import tempfile
@@ -53,7 +54,13 @@ def write_logs(folder: Path) -> None:
 
 def measure(copy: str, log: Path) -> list[float]:
     """Seconds of processor time, and the peak of memory in MB, in a process of its own."""
-    run = subprocess.run([sys.executable, "-c", _READ, log], cwd=copy, capture_output=True, check=True)
+    run = subprocess.run(
+        [sys.executable, "-c", _READ, log],
+        cwd=copy,
+        env=os.environ | {"PYTHONPATH": ""},
+        capture_output=True,
+        check=True,
+    )
     return list(map(float, run.stdout.split()))
 
 

@@ -31,10 +31,11 @@ class Heading:
     includes: Ideas = frozenset()
     excludes: Ideas = frozenset()
     per: str | None = None  # the time in a rate, such as "1 h"
+    shades: Ideas = frozenset()
 
     def has(self, *ideas: str) -> bool:
         """Whether any of the `ideas` is there."""
-        return not self.ideas.isdisjoint(ideas)
+        return not (self.ideas | self.shades).isdisjoint(ideas)
 
     def showing(self, *ideas: str) -> "Heading":
         """With further ideas, which the cells show."""
@@ -100,6 +101,7 @@ def understand(text: str) -> Heading:
             return Heading(frozenset([idea]))
     found: dict[str, set[str]] = {"ideas": set(), "including": set(), "excluding": set()}
     unknown, part, position = list[str](), "ideas", 0
+    meanings = list[Ideas]()
     while position < len(tokens):
         size, ideas = _next_phrase(tokens, position)
         phrase = tokens[position : position + size]
@@ -110,11 +112,18 @@ def understand(text: str) -> Heading:
             (part,) = turn
         else:
             found[part] |= ideas - {"filler"}
+            meanings.append(ideas)
             # Only the parts of a handling time can be put in or left out without changing what a column is.
             if part != "ideas" and not ideas <= {"talk", "hold", "wrap_up", "time", "unit", "filler"}:
                 unknown += [part, *phrase] if part not in unknown else phrase
     ideas, includes, excludes = map(frozenset, found.values())
-    return Heading(ideas, tuple(unknown), includes, excludes, _time_of_rate(tokens))
+    # "Phone calls" is as plain as "Calls", so a shade counts only where no plain word has its ideas.
+    all_shades = frozenset(vocabulary.load("words")["shades"])
+    plain = frozenset[str]().union(*(each for each in meanings if each.isdisjoint(all_shades)))
+    shades = all_shades & frozenset[str]().union(
+        *(each for each in meanings if not each - all_shades <= plain)
+    )
+    return Heading(ideas - all_shades, tuple(unknown), includes, excludes, _time_of_rate(tokens), shades)
 
 
 def _tokens(text: str) -> list[str]:

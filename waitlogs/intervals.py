@@ -193,7 +193,7 @@ def _settle_amounts(draft: Draft, need_service: bool) -> dict[str, Array]:
         draft.settled.update(
             each.index
             for each in summaries
-            if each.said.ideas <= {"total", "mean", "calls", "agents", "other"}
+            if each.said.ideas <= {"total", "mean", "calls", "agents", "label"}
         )
     if not draft.closed:
         choose_columns(draft, need_service)

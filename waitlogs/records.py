@@ -7,8 +7,8 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
-from itertools import accumulate, count, islice
+from functools import cached_property, partial
+from itertools import accumulate, chain, count, islice
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,7 @@ from waitlogs.words import MISSING, heading_unit
 MAX_ROWS = 20_000_000
 MAX_COLUMNS = 2_000
 SAMPLE_ROWS = 300
+BLOCK_ROWS = 1_000  # that are taken at a time; it decides only speed
 FEW_TEXTS = 25_000  # past this, a column that seldom repeats is kept cell by cell; it decides only speed
 
 Record = tuple[int, Sequence[str]]
@@ -30,7 +31,32 @@ Record = tuple[int, Sequence[str]]
 _VALUE = re.compile(r"(?i)[-+−'=\"(]*(pt|[.,:])?\d")
 _KEPT_AS_TEXT = re.compile(r'^="(.*)"$|^\'(?=[\d-])')
 # Marks of cells that need cleaning, each with a character of its own, which is much faster to look for.
-_UNCLEAN = {mark: mark.strip("\n")[0] for mark in ("\n ", " \n", "  ", "\t", "\r", "\n=", "\n'")}
+_UNCLEAN = {mark: mark.strip("\n")[0] for mark in ("\n ", " \n", "  ", "\t", "\r", "\f", "\n=", "\n'")}
+
+
+@dataclass(frozen=True)
+class Block:
+    """Some consecutive `records`. A file with no quotes also gives their `text`, which is faster to split."""
+
+    records: Callable[[], Iterable[Record]]
+    first_line: int = 0
+    text: str = ""
+    separator: str = ""
+
+    @cached_property
+    def size(self) -> int:
+        return self.text.count("\n")
+
+    def cells(self, width: int) -> list[str] | None:
+        """All the cells in one list, if there is a `text` and each of its lines has `width` of them."""
+        if not self.text:
+            return None
+        # Each end of a line becomes a cell of its own, which shows whether the lines are of one width.
+        cells = self.text.replace("\n", f"{self.separator}\n{self.separator}").split(self.separator)
+        if cells[width :: width + 1] != ["\n"] * self.size or len(cells) != self.size * (width + 1) + 1:
+            return None
+        del cells[width :: width + 1], cells[-1]
+        return cells
 
 
 @dataclass(frozen=True)
@@ -47,10 +73,20 @@ class Records:
     separator: str | None = None
     how: tuple[str, ...] = ()
     hint: str = ""
+    text_blocks: Callable[[], Iterator[Block]] | None = None
 
     def __post_init__(self) -> None:
         if self.size > MAX_ROWS:
             raise InputError(f"{self.size:,} rows are past the limit of {MAX_ROWS:,}. Read a shorter period.")
+
+    def blocks(self, columns: Collection[int], step: int) -> Iterator[Block]:
+        """The `rows`, a few at a time. Each block is to be used up before the next is taken."""
+        if self.text_blocks is not None:
+            yield from self.text_blocks()
+            return
+        rows = self.rows(columns, step)
+        for first in rows:
+            yield Block(partial(chain, [first], islice(rows, BLOCK_ROWS)))
 
     @classmethod
     def of(cls, rows: list[Record], **fields: Any) -> "Records":
@@ -74,15 +110,13 @@ class Column:
         if not self._rest and len(self._places) <= max(FEW_TEXTS, len(self._coded) / 2):
             self._coded += map(self._places.__getitem__, texts)
         elif texts:
-            text = "\n" + "\n".join(texts)
-            tidy = text.isascii() and text.count("\n") == len(texts) and text[-1] != " "
-            if not tidy or any(sign in text and mark in text for mark, sign in _UNCLEAN.items()):
-                text = "\n" + "\n".join(map(clean, texts))
-            self._rest.append(text)
+            self._rest.append("\n" + "\n".join(texts if _are_clean(texts) else map(clean, texts)))
 
     def closed(self) -> "Column":
         """The column, ready for use, once all its cells are added."""
-        cells, merged = distinct(list(map(clean, self._places)))
+        cells, merged = list(self._places), np.arange(len(self._places))
+        if not _are_clean(cells):
+            cells, merged = distinct(list(map(clean, cells)))
         self._text = "".join(["\n".join(cells), *self._rest])
         rest = np.arange(len(cells), self._text.count("\n") + 1 if self._rest else 0)
         self.codes: Indices = np.append(merged[np.array(self._coded, np.intp)], rest)
@@ -133,6 +167,13 @@ def distinct(texts: Sequence[str]) -> tuple[list[str], Indices]:
     places: dict[str, int] = defaultdict(count().__next__)
     codes = np.fromiter(map(places.__getitem__, texts), np.intp, len(texts))
     return list(places), codes
+
+
+def _are_clean(cells: Sequence[str]) -> bool:
+    """Whether `clean` would change none of the cells, which is much faster to tell for all at once."""
+    text = "\n" + "\n".join(cells)
+    tidy = text.isascii() and text.count("\n") == len(cells) and text[-1] != " "
+    return tidy and not any(sign in text and mark in text for mark, sign in _UNCLEAN.items())
 
 
 def clean(cell: str) -> str:

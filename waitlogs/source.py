@@ -49,7 +49,7 @@ def open_table(
         elif data.startswith(b"\xd0\xcf\x11\xe0"):
             raise InputError("The file is an old (.xls) or locked workbook. Save it as .xlsx or as CSV.")
         else:
-            records = text_records(data, options.encoding, options.decimal)
+            records = text_records(data, options)
         with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
             yield Table(records, options, known)
     except csv.Error:

@@ -6,8 +6,8 @@ from array import array
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 from itertools import dropwhile
-from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -16,12 +16,14 @@ from queuemodel.errors import InputError
 from waitlogs.header import find_header
 from waitlogs.numbers import evident_mark
 from waitlogs.options import Options, flag_of, listed, several, shown
-from waitlogs.records import Column, Records, cell_text, clean, is_value
+from waitlogs.records import Column, Record, Records, cell_text, clean, is_value
 from waitlogs.results import BadRow, Mask
-from waitlogs.words import MISSING, SUMS, TOTAL, label_key, words
+from waitlogs.words import MISSING, SUMS, TOTAL, label_key, says, words
 
 SPREAD_ROWS = 1_000  # about this many rows, from all over the table, are kept whole to test a guess
 
+_NUMBERS = re.compile(r"(?:[0-9][^\n]*+(?<=[0-9Z])\n)*+")
+_IDENTIFIERS = re.compile(r"(?:\w[\w.-]*+\n)*+")
 _ROW_COUNT = re.compile(r"(?i)\(?\d+ (rows?|records?|calls?)\b.*")
 _RULE = "-=+_:` \x1a\x00"
 
@@ -63,8 +65,11 @@ class Table:
 
     def headed(self, pattern: str, among: Iterable[int] | None = None, but: str = "(?!)") -> list[int]:
         """The columns in whose headings a word or phrase matches `pattern`, and none matches `but`."""
-        found = re.compile(rf"(?!.*\b(?:{but})\b).*\b(?:{pattern})\b").match
-        return [i for i in sorted(self.every if among is None else among) if found(words(self.names[i]))]
+        return [
+            i
+            for i in sorted(self.every if among is None else among)
+            if (pattern == ".*" or says(pattern, self.names[i])) and not says(but, self.names[i])
+        ]
 
     def timed(self, column: int) -> bool:
         return self.mostly(column, lambda cell: ":" in cell)
@@ -137,46 +142,21 @@ class Table:
         """
         conditions = self._conditions()
         chosen = sorted({*wanted, *(key[0] for key in conditions)})
-        pick = itemgetter(*chosen) if len(chosen) > 1 else itemgetter(slice(chosen[0], chosen[0] + 1))
         options = [self.own_options.get(i, self.options) for i in self.every]
         columns = [Column(self.names[i] or str(i + 1), options[i]) for i in chosen]
-        width, above, step = len(self.names), self.above, self.records.size // SPREAD_ROWS | 1
-        flat: list[str] = []
-        lines, whole = array("q"), {}
-        heading = next(filter(None, self.header or ()), "").casefold()
-        suspects = {*SUMS, *(f"{word}:" for word in SUMS), *heading.split()[-1:], "\ufeff" + heading}
-        labels = [cell for cell in self.cells[0] if not is_value(cell)]
-        numbered = self.mostly(0) and len(set(labels)) == len(labels)
-
-        def flush() -> None:
-            for k, column in enumerate(columns):
-                column.add(flat[k :: len(chosen)])
-            flat.clear()
-
-        for line, row in dropwhile(lambda record: record[0] <= above, self.records.rows(chosen, step)):
-            # Nearly every row is cleared by its first cell, which keeps a long file fast.
-            first = row[0] if len(row) == width else ""
-            if not ("0" <= first < ":" and first[-1] <= "9") and not (
-                first[:1].isalnum()
-                and row.count("") < width - 1
-                and first[-1] != ":"
-                and suspects.isdisjoint(first.casefold().split())
-            ):
-                cells = [cell.strip() for cell in row] + [""] * (width - len(row))
-                if reason := self._not_data(cells, is_data, numbered):
-                    self.ignored[reason] += 1
-                    continue
-                if any(cells[width:]):
-                    text = (self.records.separator or ",").join(row)[:200]
-                    self.bad.append(BadRow(line, text, f"{len(row)} cells where the header has {width}"))
-                    continue
-                row = cells
-            flat += pick(row)
-            if not line % step:
-                whole[len(lines)] = row
-                flush()
-            lines.append(line)
-        flush()
+        step = self.records.size // SPREAD_ROWS | 1
+        width, lines, whole = len(self.names), array("q"), {}
+        suspects = self._suspects()
+        for block in self.records.blocks(chosen, step):
+            cells = block.cells(width) if block.first_line > self.above else None
+            numbers: Sequence[int] = range(block.first_line, block.first_line + block.size)
+            if cells is None or not _are_plain(cells, width, suspects):
+                numbers, cells = self._rows_of_data(block.records(), is_data, suspects)
+            for place in np.flatnonzero(_as_array(numbers) % step == 0).tolist():
+                whole[len(lines) + place] = cells[place * width : (place + 1) * width]
+            lines.frombytes(_as_array(numbers).tobytes())
+            for i, column in zip(chosen, columns, strict=True):
+                column.add(cells[i::width])
         if not lines:
             raise InputError(f"There are no rows of data{f' but for {self.bad[0]}' if self.bad else ''}.")
         self._columns = {i: column.closed() for i, column in zip(chosen, columns, strict=True)}
@@ -188,6 +168,44 @@ class Table:
             if not (found == equal).any():
                 raise InputError(f"No row meets --where. {self.quoted(at)} holds {listed(self[at].cells)}.")
             self.drop(found != equal, f"--where on {self.names[at]}")
+
+    def _suspects(self) -> set[str]:
+        """The words in a first cell that may mark a total, or the header once more."""
+        heading = next(filter(None, self.header or ()), "").casefold()
+        return {*SUMS, *(f"{word}:" for word in SUMS), *heading.split()[-1:], "\ufeff" + heading}
+
+    def _rows_of_data(
+        self, records: Iterable[Record], is_data: Callable[[Sequence[str]], bool], suspects: set[str]
+    ) -> tuple[list[int], list[str]]:
+        """The lines that hold data, and all their cells in one list. The other rows are accounted for."""
+        width, lines, flat = len(self.names), list[int](), list[str]()
+        for line, row in dropwhile(lambda record: record[0] <= self.above, records):
+            # Nearly every row is cleared by its first cell: a number, or a word that is not suspect.
+            first = row[0] if len(row) == width else ""
+            if not ("0" <= first < ":" and first[-1] <= "9") and not (
+                first[:1].isalnum()
+                and row.count("") < width - 1
+                and first[-1] != ":"
+                and suspects.isdisjoint(first.casefold().split())
+            ):
+                cells = [cell.strip() for cell in row] + [""] * (width - len(row))
+                if reason := self._not_data(cells, is_data):
+                    self.ignored[reason] += 1
+                    continue
+                if any(cells[width:]):
+                    text = (self.records.separator or ",").join(row)[:200]
+                    self.bad.append(BadRow(line, text, f"{len(row)} cells where the header has {width}"))
+                    continue
+                row = cells[:width]
+            flat += row
+            lines.append(line)
+        return lines, flat
+
+    @cached_property
+    def _numbered(self) -> bool:
+        """Whether records open with a number or a date, so that a word in its place marks something else."""
+        labels = [cell for cell in self.cells[0] if not is_value(cell)]
+        return self.mostly(0) and len(set(labels)) == len(labels)
 
     def _conditions(self) -> dict[tuple[int, bool], set[str]]:
         """The values that --where wants in a column (True), or does not want there (False)."""
@@ -212,8 +230,8 @@ class Table:
             self._columns = {i: column.only(kept) for i, column in self._columns.items()}
             self.spread = [column.only(sampled) for column in self.spread]
 
-    def _not_data(self, cells: list[str], is_data: Callable[[Sequence[str]], bool], numbered: bool) -> str:
-        """Why a row holds no record, if it does not. Records start with a number or a date if `numbered`."""
+    def _not_data(self, cells: list[str], is_data: Callable[[Sequence[str]], bool]) -> str:
+        """Why a row holds no record, if it does not."""
         filled = [cell.lstrip("\ufeff") for cell in cells if cell]
         if not "".join(filled).strip(_RULE) and filled != ["-"]:  # a lone dash is a missing value
             return "blank"
@@ -225,7 +243,28 @@ class Table:
         label = words(first)
         total = not SUMS.isdisjoint(label.split())
         # "Max" may be an agent, but not in a column of numbers.
-        if total and (TOTAL.fullmatch(label) or (numbered and cells[0]) or not is_data(cells)):
+        if total and (TOTAL.fullmatch(label) or (self._numbered and cells[0]) or not is_data(cells)):
             return "total"
         note = first.startswith("#") or first.endswith(":") or (len(filled) == 1 and " " in label)
         return "title or note" if note and not is_data(cells) else ""
+
+
+def _are_plain(cells: list[str], width: int, suspects: set[str]) -> bool:
+    """Whether every row of a block opens with a number, a date, or one word that is not suspect."""
+    firsts = "\n".join(cells[::width]) + "\n"
+    if _NUMBERS.fullmatch(firsts):
+        return True
+    is_rule = "_\n" in firsts
+    return (
+        bool(_IDENTIFIERS.fullmatch(firsts))
+        and not is_rule
+        and suspects.isdisjoint(firsts.casefold().split())
+    )
+
+
+def _as_array(lines: Sequence[int]) -> np.ndarray:
+    return (
+        np.arange(lines.start, lines.stop, dtype=np.int64)
+        if isinstance(lines, range)
+        else np.array(lines, np.int64)
+    )

@@ -1,25 +1,31 @@
-"""Delimited text: its encoding and its separator are judged from its content."""
+"""Delimited text. chardet tells its encoding, and CleverCSV its separator."""
 
 import csv
 import io
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import suppress
-from itertools import chain, islice
+from functools import partial
+from itertools import islice
 from operator import ge
 from typing import Any
 
 from queuemodel.errors import InputError
 from waitlogs.numbers import parse_number
-from waitlogs.records import SAMPLE_ROWS, Record, Records, first_filled, is_value
+from waitlogs.options import Options
+from waitlogs.records import SAMPLE_ROWS, Block, Record, Records, first_filled, is_value
 
 MAX_LINE = 100_000
+BLOCK_CHARACTERS = 50_000  # that are split at a time; it decides only speed
+ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
+SNIFFED_LINES, SNIFFED_CHARACTERS = (
+    60,
+    20_000,
+)  # CleverCSV parses them once for each dialect, so this is for speed
 
-# In order of preference where two fit equally: a comma may be a decimal mark, and a space part of a cell.
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", "  ": "spaces", " ": "spaces"}
 _ALIGNED = re.compile(r"\s{2,}|\t")
-_SEP_LINE = re.compile(r'(?i)"?sep=([^"])"?[,;\t]*\s*')
+_SEP_LINE = re.compile(r'(?i)"?sep=([^"])"?[,;\t]*\s*')  # Excel's way to declare a separator
 _DECIMAL_COMMA = re.compile(r"[-+]?[\d.]+(,\d+)*(\.\d+)?([eE][-+]?\d+)?( ?[a-z]+)?")
 _ONE_SPACED_CELL = re.compile(
     r"(?i)\S+|([\d:.,]+ ?([dhms]|ms|secs?|seconds?|mins?|minutes?|hrs?|hours?|days?,?|[ap]m)\b ?)+[\d:.]*"
@@ -27,48 +33,71 @@ _ONE_SPACED_CELL = re.compile(
 )
 
 
-def text_records(data: bytes, encoding: str | None, decimal: str | None) -> Records:
-    codec = encoding or _codec(data)
+def text_records(data: bytes, options: Options) -> Records:
+    codec = options.encoding or _encoding(data)
     try:
-        if encoding or codec != "utf-8":
-            data = data.decode(codec, "strict" if encoding else "replace").encode(errors="replace")
+        if options.encoding or codec not in ("utf-8", "utf-8-sig"):
+            data = data.decode(codec, "strict" if options.encoding else "replace").encode(errors="replace")
     except (LookupError, ValueError):
-        raise InputError(f"The file is not {encoding!r} text. Correct or drop --encoding.") from None
+        raise InputError(f"The file is not {codec!r} text. Correct or drop --encoding.") from None
     size = max(data.count(b"\n"), data.count(b"\r")) - 1
 
-    def lines() -> Iterator[str]:
-        stream = io.TextIOWrapper(io.BytesIO(data), encoding="utf-8", newline=None)
-        return chain([stream.readline().lstrip("\ufeff")], stream)
+    def opened() -> io.TextIOWrapper:
+        return io.TextIOWrapper(io.BytesIO(data), encoding="utf-8-sig", errors="replace", newline=None)
 
-    head = list(islice(filter(str.strip, lines()), SAMPLE_ROWS))
+    head = list(islice(filter(str.strip, opened()), SAMPLE_ROWS))
     _check_text(head)
     declared = _SEP_LINE.fullmatch(head[0])
-    separator = declared[1] if declared else _separator(head, decimal)
+    separator = options.separator or (declared[1] if declared else _separator(head, options.decimal))
+    if separator and len(separator) > 1 and separator not in _SEPARATORS or separator in ('"', "\n", "\r"):
+        raise InputError(f"A separator is one character between cells, or two spaces, and not {separator!r}.")
 
     def records(*_: object) -> Iterator[Record]:
-        rows = _split(lines(), separator, quotes=b'"' in data)
+        rows = _split(opened(), separator, quotes=b'"' in data)
         if declared:
             next(row for _, row in rows if "".join(row).strip())
         return rows
 
+    def blocks() -> Iterator[Block]:
+        stream, line = opened(), 1
+        while text := stream.read(BLOCK_CHARACTERS) + stream.readline():
+            text = text.removesuffix("\n") + "\n"
+            block = Block(partial(_records_in, text, separator, line), line, text, separator or "\x1f")
+            yield block
+            line += block.size
+
+    simple = b'"' not in data and not declared and separator not in (" ", "  ")
     layout = f"separated by {_SEPARATORS.get(separator, repr(separator))}" if separator else "in one column"
-    how = (f"The file is {codec.upper()} text, {layout}.",)
-    return Records(records, first_filled(records()), size, separator=separator, how=how)
+    how = (f"The file is {codec.upper().removesuffix('-SIG')} text, {layout}.",)
+    return Records(
+        records,
+        first_filled(records()),
+        size,
+        separator=separator,
+        how=how,
+        text_blocks=blocks if simple else None,
+    )
 
 
-def _codec(data: bytes) -> str:
-    for codec in ("utf-32", "utf-16"):
-        if data.startswith(("\ufeff".encode(f"{codec}-le"), "\ufeff".encode(f"{codec}-be"))):
-            return codec
-    head = data[:2000]
-    for zeros, codec in [(head[1::2], "utf-16-le"), (head[::2], "utf-16-be")]:
-        if zeros.count(0) > 0.3 * len(head):
-            return codec
-    try:
-        data.isascii() or data.decode("utf-8")
-    except UnicodeDecodeError:
-        return "windows-1252"
-    return "utf-8"
+def _records_in(text: str, separator: str | None, first_line: int) -> Iterator[Record]:
+    return enumerate(_reader(text.split("\n")[:-1], separator), first_line)
+
+
+def _reader(lines: Iterable[str], separator: str | None) -> Any:
+    return csv.reader(lines, delimiter=separator or "\x1f", skipinitialspace=True)
+
+
+def _encoding(data: bytes) -> str:
+    import chardet
+
+    # An accent may first appear on the last line, so all of a file is examined unless it has none.
+    size = SNIFFED_CHARACTERS if data.isascii() else len(data)
+    found = chardet.detect(data.rstrip(b"\x1a"), max_bytes=size, include_encodings=ENCODINGS)["encoding"]
+    if found is None:
+        raise InputError(
+            "The file is neither text nor an Excel workbook. Export it as CSV, or give --encoding."
+        )
+    return found.lower()
 
 
 def _check_text(head: list[str]) -> None:
@@ -77,47 +106,54 @@ def _check_text(head: list[str]) -> None:
         raise InputError("The file is empty.")
     if max(map(len, head)) > MAX_LINE:
         raise InputError(f"A line is past the limit of {MAX_LINE:,} characters. Put each record on a row.")
-    if len(re.findall(r"[\x00-\x08\x0e-\x19]", text)) > 0.02 * len(text) or text.startswith("%PDF"):
+    if text.startswith("%PDF"):
         raise InputError("The file is neither text nor an Excel workbook. Export it as CSV.")
     if re.match(r'(?i)<(\?xml|!doctype|html|table)|\[?\s*\{\s*"', text):
         raise InputError("The file holds HTML, XML or JSON, not a table. Export it as CSV or as .xlsx.")
 
 
 def _separator(head: list[str], decimal: str | None) -> str | None:
-    """The separator that splits the most lines into the same number of cells, or None for one column."""
+    """The separator, or None for one column. Three forms that CleverCSV does not know are told first."""
+    import clevercsv
+
     lines = [line.strip() for line in head if not line.startswith("#")]
     first = next((i for i, line in enumerate(lines) if is_value(line)), len(lines))
     body = lines[first:]
-    # Under a heading with no comma, 35,5 is one number.
-    headed = first > 0 and "," not in lines[first - 1] and len(lines[first - 1].split()) <= 4
-    if (headed or decimal == ",") and _mostly(_DECIMAL_COMMA.fullmatch, body):
+    # Under a short heading with no comma, 35,5 is one number.
+    commas_are_decimal = decimal == "," or (
+        first > 0 and "," not in lines[first - 1] and len(lines[first - 1].split()) <= 4
+    )
+    if commas_are_decimal and _mostly(_DECIMAL_COMMA.fullmatch, body):
         return None
-    fits = {separator: _fit(head, separator) for separator in _SEPARATORS}
-    # Rows of uneven length must not lose to the decimal commas or the spaces inside their cells.
-    for separator in "\t;|":
-        if fits[separator] and sum(separator in line for line in head) > 0.8 * len(head):
-            fits[separator] += 0.5 * fits[","] if fits[","] < len(head) else 0
-    best, spaced = (max(kinds, key=fits.__getitem__) for kinds in ("\t;|,", ["  ", " "]))
-    only_decimal = best == "," and headed and not re.search(r",\D|\D,", "".join(body))
-    if fits[best] >= max(1, 0.25 * len(lines)):
-        return spaced if only_decimal and fits[spaced] > fits[best] else best
-    if fits[spaced] > 0.5 * len(lines) and not _mostly(_ONE_SPACED_CELL.fullmatch, body):
-        return spaced
-    return None
+    sample = "".join(line for line in head[:SNIFFED_LINES] if not line.startswith("# "))[:SNIFFED_CHARACTERS]
+    dialect = clevercsv.Detector().detect(sample, delimiters=["\t", ";", "|", ","]) if sample else None
+    found = dialect.delimiter if dialect else None
+    if found and found != ",":
+        return found
+    # Where commas fit as well as another separator, they are decimal marks or a part of the text.
+    for other in "\t;|":
+        if _mostly(lambda line, other=other: other in line, head) and all(
+            other in line for line in lines[max(first - 1, 0) : first + 1]
+        ):
+            return other
+    if found and not (commas_are_decimal and not re.search(r",\D|\D,", "".join(body))):
+        return found
+    return _spaces(lines, body) or found or None
+
+
+def _spaces(lines: list[str], body: list[str]) -> str | None:
+    """Two spaces if they part aligned columns, or else one, if most lines then have one number of cells."""
+
+    def fit(separator: str) -> int:
+        widths = Counter(len(row) for _, row in _split(lines, separator, quotes=False) if len(row) > 1)
+        return max(widths.values(), default=0)
+
+    best = max(["  ", " "], key=fit)
+    return best if fit(best) > len(lines) / 2 and not _mostly(_ONE_SPACED_CELL.fullmatch, body) else None
 
 
 def _mostly(test: Callable[[str], object], lines: list[str]) -> bool:
     return sum(bool(test(line)) for line in lines) > 0.8 * len(lines)
-
-
-def _fit(head: list[str], separator: str) -> float:
-    """How many lines split into the commonest number of cells above one."""
-    widths: Counter[int] = Counter()
-    with suppress(csv.Error):
-        for _, row in _split(head, separator, quotes=False):
-            if len(row) > 1:
-                widths[len(row)] += 1 + "".join(row).count("\n")
-    return max(widths.values(), default=0)
 
 
 def _split(lines: Iterable[str], separator: str | None, quotes: bool) -> Iterator[Record]:
@@ -126,7 +162,7 @@ def _split(lines: Iterable[str], separator: str | None, quotes: bool) -> Iterato
         return enumerate((_ALIGNED.split(line.strip()) for line in lines), start=1)
     if separator == " ":
         lines = (line.replace("\t", " ").strip() for line in lines)
-    reader = csv.reader(lines, delimiter=separator or "\x1f", skipinitialspace=True)
+    reader = _reader(lines, separator)
     return _numbered(reader) if quotes else enumerate(reader, start=1)
 
 

@@ -79,8 +79,9 @@ class Arrivals:
             return running
         numbers = {name: number for number, name in enumerate(names)}
         self._day_numbers = np.array([numbers.get(label, 0) for label in labels])
-        self.table.how.append(
-            f"Column {self.table.quoted(column)} tells {len(names)} days apart, but gives no dates."
+        self.table.cautions.append(
+            f"Column {self.table.quoted(column)} was taken to tell {len(names)} days apart, from {shown(names[0])} to "
+            f"{shown(names[-1])}. It gives no dates, so all days count as alike. To tell weekdays apart, export the dates."
         )
         return (
             _filled(np.where(clock.never, np.nan, clock.instants)[self.rows])

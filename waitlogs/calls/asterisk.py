@@ -3,8 +3,11 @@
 A line is time|call|queue|agent|EVENT|data1|data2|... A database's table has these fields by name.
 """
 
+import gc
 import re
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
 from operator import itemgetter
 from sys import intern
 
@@ -42,6 +45,19 @@ def event_columns(table: Table, *, forced: bool) -> list[int]:
     return []
 
 
+@contextmanager
+def _collection_paused() -> Iterator[None]:
+    """A long log makes a million tuples and no cycle, and the collector would scan them again and again."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@_collection_paused()
 def stays(table: Table, at: list[int]) -> Table:
     pick, width, data = itemgetter(*at[:5]), max(at[:5]), at[5:]
     size, bad = 0, list[BadRow]()

@@ -1,9 +1,10 @@
 """The account of a table's reading: what each column was taken as, and one interval as it was understood."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from queuemodel.inputs import Array
 from waitlogs.layout import ROLES, Doubt, Entry, Layout, guess_caution
 from waitlogs.results import Intervals
 from waitlogs.table import Table
@@ -65,26 +66,34 @@ def guesses(table: Table, layout: Layout) -> Iterator[Doubt]:
             yield guess_caution(layout.kind, role, subject, meaning, reasons)
 
 
+def spoken(seconds: float) -> str:
+    """A duration in the unit that a person would use."""
+    if seconds >= 7200:
+        return f"{seconds / 3600:.3g} h"
+    return f"{seconds / 60:.3g} min" if seconds >= 600 else f"{seconds:.4g} s"
+
+
 def one_interval(read: Intervals) -> str:
     """The first interval with calls or agents, in words."""
     busy = read.calls > 0 if read.calls.any() or read.agents is None else read.agents > 0
-    i = int(np.argmax(busy))
-    unit = f" {read.unit}" if read.unit else ""
-    phrases = [
-        ("{:,.6g} calls", read.calls if read.calls.any() else None),
-        ("{:,.4g} abandoned", read.abandoned),
-        ("{:,.4g} blocked", read.blocked),
-        ("{:,.5g} s of handling for each call", read.handling),
-        ("a mean wait of {:,.5g}" + unit, read.mean_wait),
-        ("a mean patience of {:,.5g} s", read.patience),
-        ("{:,.4g} agents", read.agents),
-        ("a service level of {:.1%}", read.service_level),
-        ("a shrinkage of {:.1%}", read.shrinkage),
+    row = int(np.argmax(busy))
+    amount, share = "{:,.6g}".format, "{:.1%}".format
+    phrases: list[tuple[str, Callable[[float], str], Array | None]] = [
+        ("{} calls", amount, read.calls if read.calls.any() else None),
+        ("{} abandoned", amount, read.abandoned),
+        ("{} blocked", amount, read.blocked),
+        ("{} of handling for each call", spoken, read.handling),
+        ("a mean wait of {}", spoken if read.unit else amount, read.mean_wait),
+        ("a mean patience of {}", spoken, read.patience),
+        ("{} agents", amount, read.agents),
+        ("a service level of {}", share, read.service_level),
+        ("a shrinkage of {}", share, read.shrinkage),
     ]
     known = [
-        phrase.format(values[i])
-        for phrase, values in phrases
-        if values is not None and not np.isnan(values[i])
+        phrase.format(written(values[row]))
+        for phrase, written, values in phrases
+        if values is not None and not np.isnan(values[row])
     ]
     when = f"the {read.length / 60:g} minutes from" if read.length else "the interval at"
-    return f"Line {read.lines[i]} was understood as {when} {read.labels[i]}, with {', '.join(known) or 'no calls'}."
+    story = ", ".join(known) or "no calls"
+    return f"Line {read.lines[row]} was understood as {when} {read.labels[row]}, with {story}."

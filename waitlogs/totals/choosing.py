@@ -20,6 +20,7 @@ FAR_LONGER = 3  # times any other such column, for one of several to be taken fo
 
 # Ideas that make a column of no use to a plan, unless it has a role.
 NO_BEARING = ("extreme", "within", "target", "required", "position", "predicted", "other")
+_HANDLING = ("service_time", "talk", "call_length")
 _NOT_SAID = "its heading does not say so"
 
 
@@ -42,14 +43,15 @@ def candidates(draft: Draft, name: str) -> list[Profile]:
     """The free columns that fit a role best. Those under a doubtful heading count only if their cells fit."""
     role = _role(name)
     found = [each for each in draft.free() if each.has_values and role.rank(each.heading) is not None]
-    found = [each for each in found if not role.doubt(each.heading) or _cells_fit(draft, name, each)]
+    plain = [each for each in found if not role.doubt(each.heading) and not each.heading.has("broad", "work")]
+    found = [each for each in found if each in plain or _cells_fit(draft, name, each)]
     calls = draft.chosen("calls") or draft.chosen("answered")
     kind_of_calls = calls.said.ideas & {"forecast", "actual"} if calls else frozenset()
     preferences: list[Callable[[Profile], object]] = [
         lambda each: each.day is None,
+        lambda each: each.heading.has("percent", "rate") and name not in ("level", "shrinkage"),
         lambda each: role.rank(each.heading),
         lambda each: role.doubt(each.heading) is not None,
-        lambda each: each.heading.has("percent", "rate"),
         lambda each: each.heading.has("per") and not each.heading.has("time"),
         lambda each: not each.heading.has("mean") and name != "calls",
         lambda each: calls is not None and each.said.ideas & {"forecast", "actual"} != kind_of_calls,
@@ -66,8 +68,11 @@ def _same_cells(draft: Draft, one: Profile, other: Profile) -> bool:
 
 def _cells_fit(draft: Draft, role: str, profile: Profile) -> bool:
     """Whether the cells could be those of the role, beside the columns that have been chosen."""
-    if profile.form != "numbers" or profile.heading.has("time") or role in ("service_time", "talk", "wait"):
+    if profile.form != "numbers" or profile.heading.has("time", "unit"):
         return True
+    if role in _HANDLING:  # small bare numbers may be codes or counts
+        has_unit = draft.table.options.unit is not None or profile.heading.has("mean")
+        return has_unit or _usual_seconds(draft, profile) >= USUAL_HANDLING[0]
     values = draft.numbers(profile)
     if np.any(values < 0) or (draft.table.counts_rows(profile.index) and not profile.said.has("calls")):
         return False
@@ -216,8 +221,10 @@ def _complete_the_sum(draft: Draft) -> None:
 
 def _choose_unheaded(draft: Draft, role: str) -> None:
     """With no heading to go by: the only column that could be a count, or the one that is the sum of two."""
-    found = [each for each in _plain_counts(draft) if not each.heading.has("mean")]
+    found = [each for each in _plain_counts(draft) if not each.heading.has("mean", "label", "day", "date")]
     found = [each for each in found if each.day] or found
+    if len(found) == 2 and role == "calls" and not any(candidates(draft, by) for by in _HANDLING):
+        found = [one for one, other in (found, found[::-1]) if not _is_handling_beside(draft, one, other)]
     if len(found) == 1:
         draft.choose(role, found[0], _role(role).doubt(found[0].heading) or _NOT_SAID)
         return
@@ -233,6 +240,19 @@ def _choose_unheaded(draft: Draft, role: str) -> None:
         _show_rivals(draft, role, found, needed=True)
     else:
         draft.refuse_for_want_of(role)
+
+
+def _is_handling_beside(draft: Draft, one: Profile, other: Profile) -> bool:
+    """Whether the first of two columns has usual handling times, and varies far less than the second."""
+    seconds, calls = draft.numbers(one), draft.numbers(other)
+    busy = (seconds > 0) & (calls > 0)
+    if (
+        busy.sum() < FEWEST_ROWS
+        or np.any(seconds[busy] < USUAL_HANDLING[0])
+        or np.any(seconds > USUAL_HANDLING[1])
+    ):
+        return False
+    return bool(np.std(np.log(seconds[busy])) < np.std(np.log(calls[busy])) / 2)
 
 
 def _choose_agents_of_a_roster(draft: Draft) -> None:
@@ -313,7 +333,7 @@ def _choose_unheaded_handling(draft: Draft) -> None:
 def parts_left_out(main: Profile) -> list[str]:
     """The parts of a handling time that a column does not have in it, by its heading."""
     said = main.said
-    if said.has("handling") and not said.has("talk"):
+    if said.has("handling", "service") and not said.has("talk"):
         return [part for part in ("hold", "wrap_up") if part in said.excludes]
     parts = ["hold", "wrap_up"] if said.has("talk") else ["wrap_up"]
     return [part for part in parts if part not in said.includes and not said.has(part)]
@@ -327,7 +347,7 @@ def _add_part(draft: Draft, part: str, main: Profile) -> None:
         draft.caution("service_time", f"The handling time leaves out {names}. {remedy}", *found)
     elif found:
         doubt = _role(part).doubt(found[0].heading)
-        if not main.said.has("talk", "handling"):
+        if not main.said.has("talk", "handling", "service"):
             doubt = doubt or f"{draft.quoted(main)} may have it in it already"
         elif part == "hold" and "wait" not in draft.columns and not candidates(draft, "wrap_up"):
             doubt = doubt or "a hold may also be the wait in the queue"

@@ -16,6 +16,7 @@ from waitlogs.totals.draft import Draft
 # A bare mean service in this range is in seconds: it would pass an hour as minutes, or be under 4 s as ms.
 PLAINLY_SECONDS = (60, 3600)
 PLAINLY_MILLISECONDS = (30_000, 3_600_000)  # as seconds, it would pass 8 hours
+CREDIBLE_HANDLING = (10, 7200)  # seconds
 BRIEFEST_CALL = 15  # seconds; a total that gives each call less is no total
 BRIEFEST_PART = 5  # a bare hold, wrap-up or patience that is less may well be in minutes
 LONG_WAIT = 120  # seconds; a longer wait may be a total, unless its heading says that it is a mean
@@ -62,6 +63,10 @@ def _count(draft: Draft, role: str, entry: Entry) -> Entry:
     entry = _blank_for_closed(draft, entry)
     if entry.holds:
         return entry
+    if heading.per and heading.per.endswith("d") and draft.length is not None:
+        return replace(entry, holds="count").doubted(
+            "its heading says per day, which was taken as a mean over days"
+        )
     if heading.per:
         return replace(entry, holds="rate", per=heading.per)
     if role == "abandoned_calls" and heading.has("percent", "rate"):
@@ -102,15 +107,15 @@ def _usual(values: Array) -> float:
     return float(np.median(positive)) if len(positive) else 0.0
 
 
-def _trend(values: Array, calls: Array) -> str | None:
+def _trend(values: Array, calls: Array, fewest_rows: int = FEWEST_ROWS) -> str | None:
     """Whether a column grows with the calls as a "total" does, or is a "mean"; None if the rows cannot tell."""
     rows = (values > 0) & (calls > 0)
-    if rows.sum() < FEWEST_ROWS:
+    if rows.sum() < fewest_rows:
         return None
     as_mean, as_total = np.std(np.log(values[rows])), np.std(np.log(values[rows] / calls[rows]))
     if as_total < STEADIER * as_mean:
         return "total"
-    return "mean" if as_mean < as_total else None
+    return "mean" if as_mean < as_total or as_mean == 0 else None
 
 
 def _is_bare(draft: Draft, entry: Entry) -> bool:
@@ -141,7 +146,7 @@ def _with_form(draft: Draft, entry: Entry, calls: Array) -> Entry:
         return replace(entry, clock="m:s").doubted(
             f"{cells[0]!r} seems to be minutes and seconds that a spreadsheet took for hours and minutes, and --clock h:m reads it as written"
         )
-    if len(set(cells)) > 2 and not profile.said.has("handling", "talk"):
+    if len(set(cells)) > 2 and not profile.said.has("handling", "service", "talk"):
         return as_written.doubted(
             "all its times are whole minutes, and if a spreadsheet took seconds for minutes, --clock m:s undoes that"
         )
@@ -189,18 +194,32 @@ def _mean_or_total(draft: Draft, entry: Entry, served: Array) -> Entry:
         return total.doubted("it may also be the sum of the parts of one call")
     if "service_time" in draft.named:
         return mean.doubted("it grows with the calls, as a total would" if trend == "total" else None)
-    may_be_milliseconds = read.unit is None and usual >= PLAINLY_MILLISECONDS[0]
-    if usual > (draft.length or HOUR) and trend != "total" and (trend == "mean" or may_be_milliseconds):
-        if read.unit is None:
-            return mean
-        advice = f"If it is a mean, name it with --service-time; if a total, {EDIT}."
-        raise InputError(f"{_subject(draft, entry)} is longer than the interval. {advice}")
-    if usual > (draft.length or HOUR) and each_call >= BRIEFEST_CALL:
-        return total.doubted("its heading does not say so, but it is longer than the interval")
+    if usual > (draft.length or HOUR):
+        return _longer_than_the_interval(draft, entry, served)
     if trend == "total" and each_call >= 2 * BRIEFEST_CALL:
         return total.doubted("its heading does not say so, but it grows with the calls")
-    undecided = trend is None and each_call >= PLAINLY_SECONDS[0]
+    undecided = _trend(read.values, served, fewest_rows=2) != "mean" and each_call >= PLAINLY_SECONDS[0]
     return mean.doubted("it may also be a total for the interval" if undecided else None)
+
+
+def _longer_than_the_interval(draft: Draft, entry: Entry, served: Array) -> Entry:
+    """A time whose heading says neither: a total, the mean of a slow desk, or a mean in milliseconds."""
+    read = durations(draft.table, entry)
+    usual, each_call = _usual(read.values), _usual(read.values / served)
+    leaning = _trend(read.values, served, fewest_rows=2)
+    if leaning != "total" and read.unit is None and usual >= PLAINLY_MILLISECONDS[0]:
+        return replace(entry, holds="mean")  # and it is refused for want of a unit
+    if leaning == "mean" and usual <= CREDIBLE_HANDLING[1] and read.unit:
+        plain = np.ptp(read.values[read.values > 0]) == 0 or _trend(read.values, served) == "mean"
+        return replace(entry, holds="mean").doubted(
+            None if plain else "it is longer than the interval, as a total may be"
+        )
+    if BRIEFEST_CALL <= each_call <= PLAINLY_SECONDS[1]:
+        return replace(entry, holds="total").doubted(
+            "its heading does not say so, but it is longer than the interval"
+        )
+    advice = f"If it is a mean, name it with --service-time; if a total, {EDIT}."
+    raise InputError(f"{_subject(draft, entry)} is longer than the interval. {advice}")
 
 
 def _per_call(draft: Draft, entry: Entry, served: Array) -> float:

@@ -9,12 +9,13 @@ from queuemodel.errors import InputError
 from queuemodel.inputs import Array
 from waitlogs.headings import roles
 from waitlogs.layout import EDIT, ROLES, Doubt, how_to_name
+from waitlogs.totals.account import spoken
 from waitlogs.totals.amounts import durations
 from waitlogs.totals.choosing import NO_BEARING, parts_left_out
 from waitlogs.totals.draft import Draft
+from waitlogs.totals.meanings import CREDIBLE_HANDLING
 from waitlogs.totals.profiles import Profile
 
-CREDIBLE_HANDLING = (10, 7200)  # seconds
 LONGEST_CREDIBLE_WAIT = 7200  # seconds
 SLACK = 0.05  # the share by which a sum may miss its parts, since calls span intervals and means are rounded
 
@@ -52,7 +53,9 @@ def offered_is_answered_plus_abandoned(draft: Draft, amounts: Amounts) -> Doubts
         return
     accounted = np.nansum(amounts["answered"]) + np.nansum(amounts.get("abandoned", 0))
     offered, blocked = amounts["calls"].sum(), np.nansum(amounts.get("blocked", 0))
-    too_few = "abandoned" in amounts and accounted + blocked < (1 - SLACK) * offered
+    diverted = [each for each in draft.free() if each.form == "numbers" and each.said.has("diverted", "lost")]
+    elsewhere = blocked + sum(np.nansum(draft.numbers(each)) for each in diverted)
+    too_few = "abandoned" in amounts and accounted + elsewhere < (1 - SLACK) * offered
     if too_few or accounted > (1 + SLACK) * offered:
         parts = " and ".join(
             _names(draft, role) for role in ("answered", "abandoned_calls") if role in draft.columns
@@ -94,6 +97,19 @@ def another_column_may_hold_the_calls(draft: Draft, amounts: Amounts) -> Doubts:
             used = _names(draft, "calls" if "calls" in draft.columns else "answered")
             seen = f"The calls were taken from {used}, and {draft.quoted(each)} was not used."
             yield Doubt("calls", f"{seen} To settle it, name the right column with --calls.")
+
+
+def another_column_may_hold_the_abandoned(draft: Draft, amounts: Amounts) -> Doubts:
+    """Calls that were "lost" or "missed" may be the same as those abandoned, or others."""
+    if "abandoned" not in amounts or "abandoned_calls" in draft.named or "calls" not in draft.columns:
+        return
+    for each in _unused(draft, "abandoned_calls"):
+        counts = not each.heading.has("percent", "rate") and np.any(draft.numbers(each) > 0)
+        if counts and not np.allclose(draft.numbers(each), amounts["abandoned"], equal_nan=True):
+            seen = f"The abandoned calls were taken from {_names(draft, 'abandoned_calls')}, and {draft.quoted(each)} was not used."
+            yield Doubt(
+                "abandoned_calls", f"{seen} To settle it, name the right column with --abandoned-calls."
+            )
 
 
 def a_part_of_the_handling_time_is_left_out(draft: Draft, amounts: Amounts) -> Doubts:
@@ -164,6 +180,7 @@ RULES: list[Callable[[Draft, Amounts], Doubts]] = [
     offered_is_answered_plus_abandoned,
     calls_that_went_elsewhere_are_left_out,
     another_column_may_hold_the_calls,
+    another_column_may_hold_the_abandoned,
     a_part_of_the_handling_time_is_left_out,
     the_handling_time_is_the_sum_of_its_parts,
     the_times_are_credible,
@@ -182,7 +199,8 @@ def not_understood(draft: Draft) -> list[Profile]:
         fits = [role for role in known if role.rank(each.heading) is not None]
         if fits:
             return any(role.doubt(each.heading) is None for role in fits)
-        return bool(each.said.ideas) and not each.said.unknown
+        labels = {"label", "day", "weekday", "date", "count", "queue"}
+        return bool(each.said.ideas - {"count"}) and each.said.ideas <= labels and not each.said.unknown
 
     def says_nothing(each: Profile) -> bool:
         return all(not cell.strip("0.,:% ") for cell in draft.table[each.index].cells)
@@ -192,7 +210,3 @@ def not_understood(draft: Draft) -> list[Profile]:
         for each in draft.free()
         if each.has_values and not is_understood(each) and not says_nothing(each)
     ]
-
-
-def spoken(seconds: float) -> str:
-    return f"{seconds / 3600:.3g} hours" if seconds >= 3600 else f"{seconds:.4g} s"

@@ -63,14 +63,14 @@ def _choose_start(draft: Draft) -> None:
 
 def _is_duration(profile: Profile) -> bool:
     return profile.said.has(
-        "mean", "total", "extreme", "length", "handling", "talk", "hold", "wrap_up", "wait"
+        "mean", "total", "extreme", "length", "handling", "service", "talk", "hold", "wrap_up", "wait"
     )
 
 
 def _may_be_times(draft: Draft, profile: Profile) -> bool:
     """Numbers or ranges such as 9-10, under a heading that does not make them a count or a length."""
     cells = draft.table.cells[profile.index]
-    constant = len(cells) > 1 and len(set(cells)) == 1
+    constant = len(cells) > 1 and len(set(cells)) == 1 and not profile.said.has("hour")
     return (
         draft.table.mostly(profile.index) and not constant and not profile.said.has("calls", "per", "agents")
     )
@@ -132,7 +132,7 @@ def _choose_days(draft: Draft) -> None:
     labels = [
         each
         for each in labels
-        if each.said.ideas <= {"date", "day", "weekday", "start", "calls", "count", "other"}
+        if each.said.ideas <= {"date", "day", "weekday", "start", "calls", "count", "label"}
     ]
     labels = [each for each in labels if not each.said.has("calls") or each.said.has("date")]
 
