@@ -15,6 +15,7 @@ from queuemodel.inputs import Seed
 from queuemodel.laws import LawLike
 from queuemodel.log import Log
 from waitlogs import LogFile, read_log
+from waitlogs.layout_file import LayoutLike
 
 WaitsOrLog = ArrayLike | Log | os.PathLike[str] | Mapping[str, Any]  # ArrayLike covers str and DataFrame
 
@@ -29,6 +30,7 @@ def fit(
     bootstrap: str = "blocks",
     resamples: int | None = None,
     rng: Seed = None,
+    layout: LayoutLike = None,
 ) -> Fit:
     """Fit a family of laws to the offered wait of those who have to wait, from their actual waits.
 
@@ -53,6 +55,8 @@ def fit(
         From 100 to 1,000 by default, according to the family.
     rng : int or numpy.random.Generator, optional
         The seed of the resampling.
+    layout : path or mapping, optional
+        What each column of a file or a DataFrame holds, as for `read_log`.
 
     Returns
     -------
@@ -71,7 +75,7 @@ def fit(
     >>> round(result.patience_mean, 1)
     2.0
     """
-    times, left, file = _columns(waits, abandoned, patience)
+    times, left, file = _columns(waits, abandoned, patience, layout)
     return gammafit.fit(
         times,
         left,
@@ -95,6 +99,7 @@ def analyse(
     rng: Seed = None,
     unit: str = "",
     ordered: bool | None = None,
+    layout: LayoutLike = None,
 ) -> Analysis:
     """Fit a log as `fit` does, and set the other estimates and the checks beside it.
 
@@ -102,7 +107,7 @@ def analyse(
 
     Parameters
     ----------
-    waits, abandoned, patience, family, blocks, rng
+    waits, abandoned, patience, family, blocks, rng, layout
         As for `fit`.
     at : array_like, optional
         The times at which the estimates are compared. By default, round ones that span the waits.
@@ -122,7 +127,7 @@ def analyse(
     >>> {finding.topic: finding.status for finding in analysis.findings if finding.topic in ("size", "drift")}
     {'size': 'caution', 'drift': 'not tried'}
     """
-    times, left, file = _columns(waits, abandoned, patience)
+    times, left, file = _columns(waits, abandoned, patience, layout)
     return gammafit.analyse(
         times,
         left,
@@ -137,16 +142,18 @@ def analyse(
 
 
 def _columns(
-    log: Any, abandoned: ArrayLike | None, patience: LawLike | None
+    log: Any, abandoned: ArrayLike | None, patience: LawLike | None, layout: LayoutLike
 ) -> tuple[ArrayLike, ArrayLike | None, LogFile | None]:
     """The waits, the flags, and the reading that they came from, if any."""
     unread = isinstance(log, str | os.PathLike | Mapping) or hasattr(log, "columns")
+    if layout is not None and not unread:
+        raise InputError("A layout says how to read a file or a DataFrame, and neither is to be read.")
     if not unread and not isinstance(log, Log):
         return log, abandoned, None
     if abandoned is not None:
         raise InputError("A whole log says who left. Leave abandoned out, or give the column of waits alone.")
     if unread:
-        log = read_log(log, need_outcome=patience is None)
+        log = read_log(log, layout=layout, need_outcome=patience is None)
         if log.bad:
             text = f"{log.rows.bad:,} bad rows were left out, the first at {log.bad[0]}."
             warnings.warn(f"{text} read_log lists them all.", AccuracyWarning, stacklevel=3)

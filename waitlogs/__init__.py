@@ -8,6 +8,18 @@ from waitlogs.results import BadRow, Intervals, LogFile, RowCounts, Values
 from waitlogs.series import kind_of, read_queue_lengths, read_times, read_values
 
 __all__ = [
-    "SECONDS", "UNITS", "BadRow", "Intervals", "LogFile", "RowCounts", "Values", "kind_of", "read_intervals",
-    "read_log", "read_queue_lengths", "read_roster", "read_times", "read_values",
-]  # fmt: skip
+    "SECONDS",
+    "UNITS",
+    "BadRow",
+    "Intervals",
+    "LogFile",
+    "RowCounts",
+    "Values",
+    "kind_of",
+    "read_intervals",
+    "read_log",
+    "read_queue_lengths",
+    "read_roster",
+    "read_times",
+    "read_values",
+]

@@ -46,10 +46,33 @@ _FORMS = [(rf"(?P<minus>[-−])?(?:{_DAYS})?{_CLOCK}", None)] + [
 _TO_SHAPE = str.maketrans("123456789", "000000000")
 # Hours ahead of UTC. Any other name counts as no zone, since many stand for several.
 _ZONES = {
-    "z": 0, "utc": 0, "gmt": 0, "wet": 0, "bst": 1, "west": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3,
-    "est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7,
-    "akst": -9, "akdt": -8, "acst": 9.5, "acdt": 10.5, "aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13,
-}  # fmt: skip
+    "z": 0,
+    "utc": 0,
+    "gmt": 0,
+    "wet": 0,
+    "bst": 1,
+    "west": 1,
+    "cet": 1,
+    "cest": 2,
+    "eet": 2,
+    "eest": 3,
+    "est": -5,
+    "edt": -4,
+    "cst": -6,
+    "cdt": -5,
+    "mst": -7,
+    "mdt": -6,
+    "pst": -8,
+    "pdt": -7,
+    "akst": -9,
+    "akdt": -8,
+    "acst": 9.5,
+    "acdt": 10.5,
+    "aest": 10,
+    "aedt": 11,
+    "nzst": 12,
+    "nzdt": 13,
+}
 
 
 @dataclass(frozen=True)
@@ -92,9 +115,12 @@ def weekdays(days: Any) -> Any:
 def parse_clock(cells: Sequence[str]) -> ClockFields:
     size = len(cells)
     fields = ClockFields(
-        np.full(size, np.nan), np.zeros(size, np.int8), np.full((3, size), np.nan, np.float32),
-        np.zeros(size, bool), np.full(size, np.nan, np.float32),
-    )  # fmt: skip
+        np.full(size, np.nan),
+        np.zeros(size, np.int8),
+        np.full((3, size), np.nan, np.float32),
+        np.zeros(size, bool),
+        np.full(size, np.nan, np.float32),
+    )
     for first in range(0, size, _BLOCK):
         block = cells[first : first + _BLOCK]
         text = "\n".join([*block, ""]).translate(_TO_SHAPE)
@@ -110,10 +136,13 @@ def parse_clock(cells: Sequence[str]) -> ClockFields:
     return fields
 
 
+@lru_cache(4096)
 def is_date(cell: str) -> bool:
     """Whether a cell is a date of our time, and has no time of day but perhaps midnight."""
     if cell.isdigit():
         return re.fullmatch(r"(19|20)\d\d(0[1-9]|1[0-2])([0-2]\d|3[01])", cell) is not None
+    if (shape := _match(cell.translate(_TO_SHAPE))) is None or "a" not in shape[0].groupdict():
+        return False
     fields = parse_clock([cell])
     return bool(fields.dated[0] and not 100 <= fields.date[2, 0] <= 1970 and not fields.nanos[0] > 0)
 

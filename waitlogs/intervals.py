@@ -74,7 +74,7 @@ def read_roster(
     sheet: Text = None,
     encoding: Text = None,
 ) -> Intervals:
-    """Read the agents of each interval, from a table that need have no calls. The result's calls are all 0."""
+    """Read the agents of each interval, from a table that need have no calls. The result has none."""
     return _read("roster", locals())
 
 
@@ -103,16 +103,17 @@ def _settle(kind: str, arguments: Mapping[str, Any], strict: bool) -> tuple[Prop
         days = list(dict.fromkeys(_days_of(draft))) or [None]
         drafts = [draft.for_day(day) for day in days]
         amounts = [_settle_amounts(each, arguments.get("need_service", True)) for each in drafts]
-        proposal = _proposal(
-            draft, drafts, settings_of(arguments | {"unit": None})
-        )  # the entries have the units
+        settings = settings_of(kind, arguments | {"unit": None})  # the entries have the units
+        proposal = _proposal(draft, drafts, settings)
         if strict:
             proposal.accepted()
         if proposal.refusals or periods is None:
             return proposal, None
         if days != periods.column_days:
             periods = read_periods(table, proposal.layout, draft.interval)
-        return proposal, _intervals(table, proposal, periods, dict(zip(days, amounts, strict=True)))
+        # If no column that is headed by a day has a role, the drafts are all alike.
+        by_day = {None: amounts[0]} | dict(zip(days, amounts, strict=True))
+        return proposal, _intervals(table, proposal, periods, by_day)
 
 
 def _first_draft(kind: str, table: Table, arguments: Mapping[str, Any]) -> Draft:
@@ -134,7 +135,7 @@ def _first_draft(kind: str, table: Table, arguments: Mapping[str, Any]) -> Draft
     settled = unused_columns(table, layout)
     if system is not None and system.complete and given is None:
         settled = set(table.every)
-    by_day = not options.keys() & {"calls", "on_duty" if kind == "roster" else "calls"}
+    by_day = ("on_duty" if kind == "roster" else "calls") not in options
     return Draft(
         kind,
         table,
@@ -203,6 +204,7 @@ def _settle_amounts(draft: Draft, need_service: bool) -> dict[str, Array]:
             draft.refuse_for_want_of("on_duty" if draft.kind == "roster" else "calls")
         return {}
     try:
+        draft.check_counts_differ()
         add_meanings(draft)
         amounts = read_amounts(draft.table, draft.columns, draft.length)
     except InputError as error:
@@ -224,7 +226,10 @@ def _proposal(whole: Draft, days: list[Draft], settings: dict[str, Any]) -> Prop
                 *(entry for entry in entries if (entry.column, entry.day) not in known),
             )
     doubts = list(whole.doubts)
-    if unknown := list(dict.fromkeys(draft.quoted(each) for draft in days for each in not_understood(draft))):
+    passed_over = [each for draft in days for each in not_understood(draft)]
+    # A layout with a column for each day may lack a day that the table has gained.
+    passed_over += [each for each in whole.free() if each.day not in (None, *(draft.day for draft in days))]
+    if unknown := list(dict.fromkeys(map(whole.quoted, passed_over))):
         subject = f"Column {unknown[0]} was" if len(unknown) == 1 else f"Columns {', '.join(unknown)} were"
         remedy = (
             "Give each a role in the layout, or list it under unused."

@@ -80,21 +80,24 @@ KINDS = {
     "lengths": "a record of queue lengths",
     "values": "a table of values",
 }
-# The keys of a layout that are also options of the readers.
-SETTINGS = (
-    "format",
-    "sheet",
-    "encoding",
-    "separator",
-    "decimal",
-    "dates",
-    "clock",
-    "timezone",
-    "unit",
-    "interval",
-    "where",
-)
+# The keys of a layout that are also options of the readers, for each kind of file.
+_OF_ANY_FILE = ("sheet", "encoding", "separator", "decimal", "where")
+_OF_TIMES = ("dates", "clock", "unit")
+SETTINGS = {
+    "intervals": (*_OF_ANY_FILE, *_OF_TIMES, "timezone", "interval"),
+    "roster": (*_OF_ANY_FILE, "dates", "timezone", "interval"),
+    "log": ("format", *_OF_ANY_FILE, *_OF_TIMES, "timezone"),
+    "lengths": (*_OF_ANY_FILE, *_OF_TIMES),
+    "values": _OF_ANY_FILE,
+}
 EDIT = "edit what `renege layout FILE` prints, and give it to --layout"
+
+
+class Guess(NamedTuple):
+    """A `reason` to doubt an entry, and the `option` that settles it without a layout, if one does."""
+
+    reason: str
+    option: str | None = None
 
 
 @dataclass(frozen=True)
@@ -113,10 +116,10 @@ class Entry:
     of: str | None = None
     day: str | None = None
     blank: float | None = None
-    guessed: tuple[str, ...] = ()
+    guessed: tuple[Guess, ...] = ()
 
-    def doubted(self, reason: str | None) -> "Entry":
-        return replace(self, guessed=(*self.guessed, reason)) if reason else self
+    def doubted(self, reason: str | None, option: str | None = None) -> "Entry":
+        return replace(self, guessed=(*self.guessed, Guess(reason, option))) if reason else self
 
 
 @dataclass(frozen=True)
@@ -189,15 +192,19 @@ def named_by_options(kind: str, arguments: Mapping[str, Any]) -> dict[str, tuple
 
 def how_to_name(kind: str, role: str) -> str:
     """Completes "name it with ..."."""
-    if ROLES[kind][role].has_option:
-        return flag_of(role)
-    return f"the key {role} of a layout (see `renege layout FILE`)"
+    return option_of(kind, role) or f"the key {role} of a layout (see `renege layout FILE`)"
 
 
-def guess_caution(kind: str, role: str, column: str, assumed: str, reasons: tuple[str, ...]) -> Doubt:
+def option_of(kind: str, role: str) -> str | None:
+    """The option that names a role's column, if there is one."""
+    return flag_of(role) if ROLES[kind][role].has_option else None
+
+
+def guess_caution(role: str, column: str, assumed: str, guesses: tuple[Guess, ...]) -> Doubt:
     """The caution for a guess: the column, what was assumed, and how to settle it."""
-    option = f"name the column with {flag_of(role)}, or " if ROLES[kind][role].has_option else ""
-    if any("no unit" in reason for reason in reasons):
-        option = "give --unit, or "
-    text = f"{column} was taken as {assumed}. That is a guess: {'; '.join(reasons)}."
-    return Doubt(role, f"{text} To settle it, {option}{EDIT}.")
+    reasons = "; ".join(guess.reason for guess in guesses)
+    options = dict.fromkeys(guess.option for guess in guesses)
+    remedy = EDIT if None in options else f"give {' and '.join(map(str, options))}, or {EDIT}"
+    return Doubt(
+        role, f"{column} was taken as {assumed}. That is a guess: {reasons}. To settle it, {remedy}."
+    )

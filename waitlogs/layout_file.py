@@ -22,6 +22,8 @@ FORMAT_VERSION = 1
 OUTCOMES = ("answered", "abandoned", "removed", "blocked", "interrupted", "ignore")
 WIDTH = 100  # of the comments
 
+_DURATIONS = ("wait", "subtract", "abandoned_wait", "service_time", "patience")
+_TIMES = ("start", "answer", "end", "left_at", "arrival", "wrap_up_start", "wrap_up_end")
 _ENTRY_KEYS = [each.name for each in fields(Entry) if each.name != "guessed"]
 _ENTRY_CHOICES = {
     "unit": CHOICES["unit"],
@@ -46,11 +48,11 @@ def load_layout(given: LayoutLike) -> Layout | None:
 
 def parse_layout(data: Mapping[str, Any]) -> Layout:
     check_format(data, FORMAT_VERSION)
-    only_keys(data, ["format_version", "kind", *SETTINGS, "unused", "columns", "outcomes", "rows"])
     if "kind" not in data:
         raise InputError(f"Say what the file holds with the key kind, which is one of {', '.join(KINDS)}.")
     if (kind := str(data["kind"])) not in KINDS:
         raise unknown("kind", kind, KINDS)
+    only_keys(data, ["format_version", "kind", *SETTINGS[kind], "unused", "columns", "outcomes", "rows"])
     columns, outcomes = _table(data, "columns"), dict(_table(data, "outcomes"))
     if (others := outcomes.pop("others", None)) not in (None, "answered"):
         raise unknown("value of others", others, ["answered"])
@@ -61,7 +63,7 @@ def parse_layout(data: Mapping[str, Any]) -> Layout:
     return Layout(
         kind,
         columns={role: _entries(kind, role, given) for role, given in columns.items() if given != []},
-        settings={key: data[key] for key in SETTINGS if key in data},
+        settings={key: data[key] for key in SETTINGS[kind] if key in data},
         outcomes={outcome: _texts(labels) for outcome, labels in outcomes.items()},
         others_answered=others is not None,
         rows=tuple(map(_row_rule, _items(data.get("rows", [])))),
@@ -115,14 +117,12 @@ def _entry(kind: str, role: str, given: Any) -> Entry:
     if "per" in keys:
         keys.setdefault("holds", "rate")
     forms = ROLES[kind][role].holds
-    if "holds" in keys and not forms:
-        raise InputError(f"{role} takes no key holds.")
+    for key in keys.keys() - _keys_of(kind, role):
+        raise InputError(f"{role} takes no key {key}.")
     if (keys.get("holds") == "rate") != ("per" in keys):
         raise InputError(
             f'In {role}, holds = "rate" goes with a time such as per = "1 h". Give both or neither.'
         )
-    if "day" in keys and (kind not in ("intervals", "roster") or role in ("start", "end", "date", "weekday")):
-        raise InputError(f"{role} takes no key day.")
     if "blank" in keys and (type(keys["blank"]) not in (int, float) or keys["blank"] != 0):
         raise InputError(f"In {role}, blank can only be 0.")
     for key, choices in (_ENTRY_CHOICES | {"holds": dict(zip(forms, forms, strict=True))}).items():
@@ -130,7 +130,25 @@ def _entry(kind: str, role: str, given: Any) -> Entry:
             raise unknown(f"value of {key} in {role}", keys[key], dict.fromkeys(choices.values()))
         if key in keys:
             keys[key] = choices[keys[key].lower()]
-    return Entry(**keys | {"column": _name(keys["column"])})
+    return Entry(_name(keys.pop("column")), **keys)
+
+
+def _keys_of(kind: str, role: str) -> set[str]:
+    """The keys that mean something in a role's entry. Any other would be ignored, so it is refused."""
+    keys, holds = {"column"}, ROLES[kind][role].holds
+    if holds:
+        keys.add("holds")
+    if "rate" in holds:
+        keys.add("per")
+    if role in _DURATIONS:
+        keys |= {"unit", "clock", "blank"}
+    if role in _TIMES and (kind == "log" or role == "start"):
+        keys.add("unit")
+    if kind in ("intervals", "roster") and role not in (*_TIMES, "date", "weekday"):
+        keys |= {"day", "blank"}
+    if (kind, role) == ("intervals", "wait"):
+        keys.add("of")
+    return keys
 
 
 def _row_rule(given: Any) -> RowRule:
@@ -167,7 +185,7 @@ def to_toml(proposal: Proposal) -> str:
             lines.append(f'# {refusal.role} = ""')
     for role in filter(layout.columns.__contains__, ROLES[layout.kind]):
         entries = layout.columns[role]
-        for reason in dict.fromkeys(reason for entry in entries for reason in entry.guessed):
+        for reason in dict.fromkeys(guess.reason for entry in entries for guess in entry.guessed):
             lines += _comment(f"GUESS: {reason}")
         texts = list(map(_entry_text, entries))
         lines += _assignment(role, texts) if len(texts) > 1 else [f"{role} = {texts[0]}"]

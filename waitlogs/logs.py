@@ -111,7 +111,7 @@ def propose_log(arguments: Mapping[str, Any]) -> Proposal:
         except InputError as error:
             refusals = [Doubt("", str(error))]
         layout = account.as_read(proposal.result, proposal.labels, customers)
-    settings = settings_of({**arguments, "format": proposal.system.name or arguments.get("format")})
+    settings = settings_of("log", {**arguments, "format": proposal.system.name or arguments.get("format")})
     return Proposal(replace(layout, settings=settings), tuple(doubts), tuple(refusals))
 
 

@@ -1,5 +1,6 @@
 """The layout by which a file of any kind would be read."""
 
+from contextlib import suppress
 from typing import Any
 
 from queuemodel.errors import InputError
@@ -19,30 +20,17 @@ def propose(source: Any, kind: str | None = None, **options: Any) -> Proposal:
     seems = kind_of(source, **{name: options.get(name) for name in ("decimal", "sheet", "encoding")})
     if seems == "calls":
         return _propose("log", source, options)
-    kinds = ["intervals", "roster"] if seems == "totals" else ["values", "log", "lengths", "intervals"]
-    proposals = []
-    for each in kinds:
-        try:
-            proposals.append(_propose(each, source, options))
-        except InputError:
-            if each == kinds[-1] and not proposals:
-                raise
-    whole = [each for each in proposals if not each.refusals]
-    # A table of calls that cannot be read yet is not a roster, although it may have agents too.
-    has_calls = proposals[0].layout.kind == "intervals" and not _lacks_calls(proposals[0])
-    if whole and not has_calls:
-        return whole[0]
-    return (
-        proposals[0]
-        if seems == "totals"
-        else max(proposals, key=lambda each: (len(each.layout.columns), each.layout.kind == "log"))
-    )
-
-
-def _lacks_calls(proposal: Proposal) -> bool:
-    return any(
-        refusal.role == "calls" and refusal.text.startswith("Cannot tell") for refusal in proposal.refusals
-    )
+    if seems == "totals":
+        proposal = _propose("intervals", source, options)
+        has_calls = proposal.layout.columns.keys() & {"calls", "answered", "service_time"}
+        is_roster = "on_duty" in proposal.layout.columns and not has_calls
+        return _propose("roster", source, options) if is_roster else proposal
+    # Its headings say little, so it is of the first kind that can be read, or else a log.
+    for each in ("values", "log", "lengths"):
+        with suppress(InputError):
+            if not (proposal := _propose(each, source, options)).refusals:
+                return proposal
+    return _propose("log", source, options)
 
 
 def _propose(kind: str, source: Any, options: dict[str, Any]) -> Proposal:

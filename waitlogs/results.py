@@ -156,8 +156,8 @@ class Intervals(Summarised):
         if np.any(rest < 0) or not np.any(rest > 0):
             return self
         caution = (
-            "No column was found to count the abandoned calls, so all that were offered and not answered were "
-            "taken as abandoned. If a column counts them, name it with --abandoned-calls."
+            "No column was found to count the abandoned calls, so all that were offered and not answered "
+            "were taken as abandoned. If a column counts them, name it with --abandoned-calls."
         )
         return replace(self, abandoned=rest, cautions=(*self.cautions, caution))
 

@@ -71,9 +71,9 @@ def propose_series(kind: str, arguments: Mapping[str, Any]) -> Proposal:
     }[kind]
     with open_table(arguments, knows, ROLES[kind]) as table:
         try:
-            return Proposal(Layout(kind, choose(table, arguments), settings_of(arguments)))
+            return Proposal(Layout(kind, choose(table, arguments), settings_of(kind, arguments)))
         except InputError as error:
-            return Proposal(Layout(kind, {}, settings_of(arguments)), refusals=(Doubt("", str(error)),))
+            return Proposal(Layout(kind, {}, settings_of(kind, arguments)), refusals=(Doubt("", str(error)),))
 
 
 def _is_heading_of_values(text: str) -> bool:

@@ -1,6 +1,6 @@
 """What every reader does with a user's layout: merging it with the options, and finding its columns."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -9,11 +9,11 @@ from waitlogs.layout import KINDS, SETTINGS, Entry, Layout, Name, named_by_optio
 from waitlogs.layout_file import load_layout
 from waitlogs.options import flag_of, shown
 from waitlogs.table import Table
-from waitlogs.words import heading_unit
+from waitlogs.words import heading_unit, says
 
 
 def with_layout(arguments: Mapping[str, Any], *kinds: str) -> dict[str, Any]:
-    """A reader's arguments, with its layout loaded, and with that layout's settings where no option is given."""
+    """A reader's arguments, with its layout loaded, and that layout's settings where no option is given."""
     layout = load_layout(arguments.get("layout"))
     if layout is None:
         return dict(arguments)
@@ -23,8 +23,8 @@ def with_layout(arguments: Mapping[str, Any], *kinds: str) -> dict[str, Any]:
     return {**arguments, **layout.settings, **given, "layout": layout}
 
 
-def settings_of(arguments: Mapping[str, Any]) -> dict[str, Any]:
-    return {key: arguments[key] for key in SETTINGS if arguments.get(key) is not None}
+def settings_of(kind: str, arguments: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: arguments[key] for key in SETTINGS[kind] if arguments.get(key) is not None}
 
 
 def amended(table: Table, layout: Layout, arguments: Mapping[str, Any]) -> dict[str, tuple[Entry, ...]]:
@@ -47,7 +47,20 @@ def amended(table: Table, layout: Layout, arguments: Mapping[str, Any]) -> dict[
             # A log's time of answer or of talk may give its outcome too.
             if kept := tuple(entry for entry in found if layout.kind == "log" or entry.column not in taken):
                 columns[role] = kept
+                table.cautions += _units_overridden(table, kept)
     return columns
+
+
+def _units_overridden(table: Table, entries: tuple[Entry, ...]) -> Iterator[str]:
+    """An entry may have been pointed at another column, and have kept the unit of the last."""
+    for entry in entries:
+        column = table.at(entry.column)
+        headed = heading_unit(table.names[column])
+        if entry.unit and headed and headed != entry.unit and not says("per|of", table.names[column]):
+            yield (
+                f"Column {table.quoted(column)} was read in {entry.unit}, as the layout says, although its "
+                f"heading says {headed}. If the heading is right, remove the unit from the layout."
+            )
 
 
 def _in_layout(table: Table, name: Name, role: str) -> Name:

@@ -8,14 +8,13 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from itertools import dropwhile
-from typing import Any
 
 import numpy as np
 
 from queuemodel.errors import InputError
 from waitlogs.header import find_header
 from waitlogs.numbers import evident_mark
-from waitlogs.options import Options, flag_of, listed, several, shown
+from waitlogs.options import Options, listed, several, shown
 from waitlogs.records import Column, Record, Records, cell_text, clean, is_value
 from waitlogs.results import BadRow, Mask
 from waitlogs.words import MISSING, SUMS, TOTAL, label_key, says, words
@@ -73,11 +72,6 @@ class Table:
 
     def timed(self, column: int) -> bool:
         return self.mostly(column, lambda cell: ":" in cell)
-
-    def named(self, arguments: Mapping[str, Any], roles: Iterable[str]) -> dict[str, int]:
-        """The column that the `arguments` name for each of the `roles`, where they name one."""
-        names = {role: name for role in roles for name in several(arguments[role])}
-        return {role: self.column(name, flag_of(role)) for role, name in names.items()}
 
     def quoted(self, column: int) -> str:
         """The column as an option would name it."""

@@ -16,6 +16,7 @@ from waitlogs.options import Options
 from waitlogs.records import SAMPLE_ROWS, Block, Record, Records, first_filled, is_value
 
 MAX_LINE = 100_000
+SHORT_HEADING = 4  # words; a longer line above a column of numbers may be a title
 BLOCK_CHARACTERS = 50_000  # that are split at a time; it decides only speed
 ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
 SNIFFED_LINES, SNIFFED_CHARACTERS = (
@@ -49,7 +50,7 @@ def text_records(data: bytes, options: Options) -> Records:
     _check_text(head)
     declared = _SEP_LINE.fullmatch(head[0])
     separator = options.separator or (declared[1] if declared else _separator(head, options.decimal))
-    if separator and len(separator) > 1 and separator not in _SEPARATORS or separator in ('"', "\n", "\r"):
+    if separator and separator not in _SEPARATORS and not re.fullmatch(r'[^"\r\n]', separator):
         raise InputError(f"A separator is one character between cells, or two spaces, and not {separator!r}.")
 
     def records(*_: object) -> Iterator[Record]:
@@ -113,30 +114,31 @@ def _check_text(head: list[str]) -> None:
 
 
 def _separator(head: list[str], decimal: str | None) -> str | None:
-    """The separator, or None for one column. Three forms that CleverCSV does not know are told first."""
+    """The separator, or None for one column.
+
+    CleverCSV decides, but for three forms that it misreads: one column with decimal commas, commas that fit
+    as well as the true separator does, and columns that are parted by spaces.
+    """
     import clevercsv
 
     lines = [line.strip() for line in head if not line.startswith("#")]
     first = next((i for i, line in enumerate(lines) if is_value(line)), len(lines))
-    body = lines[first:]
+    heading, body = lines[first - 1] if first else "", lines[first:]
     # Under a short heading with no comma, 35,5 is one number.
-    commas_are_decimal = decimal == "," or (
-        first > 0 and "," not in lines[first - 1] and len(lines[first - 1].split()) <= 4
-    )
-    if commas_are_decimal and _mostly(_DECIMAL_COMMA.fullmatch, body):
+    plain_heading = bool(heading) and "," not in heading and len(heading.split()) <= SHORT_HEADING
+    if (plain_heading or decimal == ",") and _mostly(_DECIMAL_COMMA.fullmatch, body):
         return None
     sample = "".join(line for line in head[:SNIFFED_LINES] if not line.startswith("# "))[:SNIFFED_CHARACTERS]
+    sample = sample.replace("\0", "")  # which its parser refuses
     dialect = clevercsv.Detector().detect(sample, delimiters=["\t", ";", "|", ","]) if sample else None
-    found = dialect.delimiter if dialect else None
+    found: str | None = dialect.delimiter if dialect else None
     if found and found != ",":
         return found
-    # Where commas fit as well as another separator, they are decimal marks or a part of the text.
     for other in "\t;|":
-        if _mostly(lambda line, other=other: other in line, head) and all(
-            other in line for line in lines[max(first - 1, 0) : first + 1]
-        ):
+        if _mostly(re.compile(re.escape(other)).search, head) and (other in heading or not heading):
             return other
-    if found and not (commas_are_decimal and not re.search(r",\D|\D,", "".join(body))):
+    only_decimal_commas = plain_heading and not re.search(r",\D|\D,", "".join(body))
+    if found and not only_decimal_commas:
         return found
     return _spaces(lines, body) or found or None
 

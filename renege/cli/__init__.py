@@ -10,7 +10,7 @@ import typer
 
 from queuemodel.errors import AccuracyError, InputError, NoRootError
 from queuemodel.version import __version__
-from renege.cli import check, compare, fit, patience, report, simulate, solve, staff
+from renege.cli import check, compare, fit, layout, patience, report, simulate, solve, staff
 from renege.cli.groups import with_groups
 from renege.cli.terminal import BAD_INPUT, NOT_REACHED, note
 
@@ -27,6 +27,7 @@ for _command in (
     fit.fit,
     patience.patience,
     staff.staff,
+    layout.layout,
     compare.compare,
     check.check,
     report.report,

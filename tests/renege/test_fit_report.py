@@ -242,21 +242,22 @@ def test_the_results_of_the_first_release_are_drawn_whole(run):
 
 
 @pytest.mark.parametrize(
-    ("rows", "options"),
+    ("rows", "options", "error"),
     [
-        (["0,0"] * 3, []),
-        (["0,1"] * 2, []),  # the reader refuses more of these
-        ([f"{wait},1" for wait in range(1, 80)], []),
-        ([f"{wait},0" for wait in range(80)], ["--at", "500,inf"]),
-        (["5,0", "5,1"] * 40, []),
+        (["0,0"] * 3, [], "Nobody waited"),
+        (["0,1"] * 2, [], "Nobody waited"),  # the reader refuses more of these
+        ([f"{wait},1" for wait in range(1, 80)], [], "Nobody who waited was served"),
+        ([f"{wait},0" for wait in range(80)], ["--at", "500,inf"], ""),
+        (["5,0", "5,1"] * 40, [], "vary too little"),
     ],
 )
-def test_awkward_logs_get_a_report(run, rows, options):
+def test_awkward_logs_get_a_report(run, rows, options, error):
     lines = [f"{row},{'ab'[number % 2]}" for number, row in enumerate(rows)]
     Path("log.csv").write_text("\n".join(["wait (s),abandoned,team", *lines]))
     named = ["--wait", "wait (s)", "--outcome", "abandoned", "--by", "team"]
     result = run("fit", "log.csv", *named, *options)
-    assert result.status in (0, 3), result.err
+    assert result.status == (3 if error else 0), result.err
+    assert error in result.err if error else not result.err
     assert not re.search(r"\b(nan|None|inf)\b", summary(result.out))
 
 

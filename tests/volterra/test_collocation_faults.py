@@ -77,7 +77,8 @@ def test_a_moment_that_rests_on_a_tail_below_the_doubles_is_refused():
         given.append(order)
         truth = takacs(0.5, lambda n: mpmath.exp(-3 * n + (2.45 * n) ** 2 / 2), order)
         assert value == pytest.approx(float(truth), rel=1e-10)
-    assert given[:8] == list(range(1, 9))
+    assert given == list(range(1, len(given) + 1))
+    assert 8 <= len(given) < 20  # the low orders are given, and the highest is refused
 
 
 def test_slow_growth_over_millions_of_services_keeps_its_sign():

@@ -204,7 +204,7 @@ def test_each_layout_is_read_rightly_or_refused_and_options_settle_it(tmp_path):
                 if not advice:
                     break
                 given |= advice
-    assert unaided >= 32  # refusing everything would not do
+    assert unaided >= 52  # the others have a decoy or a contradiction, and are rightly refused
 
 
 CLOCK = CLOCKS[0]

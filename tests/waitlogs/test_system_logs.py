@@ -101,3 +101,26 @@ def test_our_simulators_log_comes_back_to_the_last_bit(tmp_path, scale):
     log = read_log(tmp_path / "a")
     for found, written in [(log.arrivals, arrivals), (log.waits, waits), (log.abandoned, left)]:
         np.testing.assert_array_equal(found, written)
+
+
+@pytest.mark.parametrize("preemption", ["resume", "restart"])
+def test_ciw_with_shifts_that_interrupt_services(preemption):
+    ciw = pytest.importorskip("ciw")
+    ciw.seed(2)
+    network = ciw.create_network(
+        arrival_distributions=[ciw.dists.Exponential(1)],
+        service_distributions=[ciw.dists.Deterministic(0.5)],
+        number_of_servers=[
+            ciw.Schedule(numbers_of_servers=[2, 0], shift_end_dates=[4, 5], preemption=preemption)
+        ],
+    )
+    simulation = ciw.Simulation(network)
+    simulation.simulate_until_max_time(300)
+    records, first_waits = simulation.get_all_records(), {}
+    for record in sorted(records, key=lambda record: record.service_start_date):
+        first_waits.setdefault(record.id_number, record.waiting_time)
+    log = read_log(records[::-1])
+    assert len(records) > len(first_waits) + 10
+    assert log.waits.tolist() == [first_waits[number] for number in sorted(first_waits)]
+    np.testing.assert_allclose(log.services, 0.5)
+    assert log.rows.total == len(records)

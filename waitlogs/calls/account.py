@@ -21,7 +21,7 @@ def guesses(customers: Customers) -> Iterator[Doubt]:
     for role, entry in customers.layout.layout.entries():
         if entry.guessed and role not in customers.idle:
             column = f"Column {table.quoted(table.at(entry.column))}"
-            yield guess_caution("log", role, column, f"the {ROLES['log'][role].title}", entry.guessed)
+            yield guess_caution(role, column, f"the {ROLES['log'][role].title}", entry.guessed)
 
 
 def one_call(customers: Customers, rows: Indices, local: np.ndarray | None, dated: bool) -> str:

@@ -70,7 +70,7 @@ class Arrivals:
     def _on_labelled_days(self, running: Array | None, clock: Timestamps) -> Array | None:
         """Times of day on the days that a column labels, unless the rows already run through those days."""
         column = self.customers.at.get("date")
-        if column is None:
+        if column is None or "date" in self.customers.idle:
             return running
         labels = self.table[column].each(str, object)
         names = sorted(set(labels[self.rows]), key=naturally)
@@ -80,8 +80,9 @@ class Arrivals:
         numbers = {name: number for number, name in enumerate(names)}
         self._day_numbers = np.array([numbers.get(label, 0) for label in labels])
         self.table.cautions.append(
-            f"Column {self.table.quoted(column)} was taken to tell {len(names)} days apart, from {shown(names[0])} to "
-            f"{shown(names[-1])}. It gives no dates, so all days count as alike. To tell weekdays apart, export the dates."
+            f"Column {self.table.quoted(column)} was taken to tell {len(names)} days apart, from "
+            f"{shown(names[0])} to {shown(names[-1])}. It gives no dates, so all days count as alike. "
+            "To tell weekdays apart, export the dates."
         )
         return (
             _filled(np.where(clock.never, np.nan, clock.instants)[self.rows])

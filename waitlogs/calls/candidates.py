@@ -15,6 +15,8 @@ from waitlogs.outcomes import holds_flags
 from waitlogs.table import Table
 
 UNIT = "|".join(UNITS)
+SOME_CELLS = 20  # that must all be dates; it decides only speed
+LAST_TIME_OF_DAY = 235959  # written without colons
 LONGEST_HEADING = 6  # words; a longer cell is a title
 
 
@@ -148,12 +150,26 @@ class Candidates:
         return len(cells) == len(self.table.head) and all(parse_number(cell) > 0 for cell in cells)
 
     @cached_property
+    def headed_dates(self) -> list[int]:
+        """Beside a column of dates, a "Day" may hold only the day of the month."""
+        headed = [i for i in self.table.headed(w.DATE, self.times) if not self.table.timed(i)]
+        if self.dates and not any(i in self.dates for i in headed):
+            return [i for i in headed if not self.table.headed("day", [i])]
+        return sorted(headed, key=lambda i: i not in self.dates)
+
+    @cached_property
     def dates(self) -> list[int]:
-        """Dates under any heading that does not make them something else. Those headed so come first."""
-        table = self.table
-        found = [i for i in self.not_ends if table.cells[i] and all(map(is_date, table.cells[i][:20]))]
-        headed = [i for i in table.headed(w.DATE, self.times) if not table.timed(i)]
-        return [i for i in headed if i in found] or found or headed
+        """Dates under any heading that does not make them something else."""
+        cells = self.table.cells
+        return [i for i in self.not_ends if cells[i] and all(map(is_date, cells[i][:SOME_CELLS]))]
+
+    def has_dated_times(self, columns: list[int]) -> bool:
+        """Whether any of the columns has dates of its own: written ones, or as numbers with many digits."""
+        cells = self.table.cells
+        return any(
+            is_dated(self.table, i) or (cells[i] and parse_number(cells[i][0]) > LAST_TIME_OF_DAY)
+            for i in columns
+        )
 
     @cached_property
     def day_labels(self) -> list[int]:

@@ -122,20 +122,32 @@ class Customers:
                 pooled = f"The waits at {listed(cells, 5)} are pooled"
                 self.table.how.append(f"{pooled}, unless --by or --where parts them by {self.name(column)}.")
 
-    def _timestamps(self, asked: list[int]) -> dict[int | None, Timestamps]:
+    def _timestamps(self, asked: list[int], skip_date: bool = False) -> dict[int | None, Timestamps]:
         roles = ("start", "answer", "end", "left_at", "date", "wrap_up_start", "wrap_up_end")
         wanted = [*(self.at.get(role) for role in roles), *asked, *self.layout.arrivals]
         columns = [i for i in dict.fromkeys(wanted) if i is not None]
+        if skip_date:
+            columns.remove(self.at["date"])
+            self.idle.add("date")
         weekday = self.table[self.at["weekday"]].each(weekday_of, float) if "weekday" in self.at else None
         try:
             loaded = [self.table[i] for i in columns]
             parsed = parse_timestamps(loaded, self.table.how, paired="wait" not in self.at, weekday=weekday)
         except InputError as error:
+            date = self.at.get("date")
+            if date is not None and date in columns and not asked and self._date_is_unheaded(date):
+                self.table.cautions.append(f"The dates in {self.name(date)} were not used. {error}")
+                return self._timestamps(asked, skip_date=True)
             if self.layout.starts or asked:
                 raise
             self.table.cautions.append(f"The order of arrival is not known. {error}")
             return {}
         return dict(zip(columns, parsed, strict=True))
+
+    def _date_is_unheaded(self, column: int) -> bool:
+        """Whether only its cells gave a column its role, so that a fault in them must not refuse it."""
+        is_arrival = column in self.layout.arrivals
+        return "date" not in self.layout.given and not is_arrival and not self.table.headed(w.DATE, [column])
 
     def _outcomes(self, labels: Labels, needed: bool) -> Indices | None:
         """Each row's `Outcome`, from labels or from the presence of a time; None if the log does not say."""
@@ -302,7 +314,7 @@ class Customers:
         if not any(w.says(w.WRAP_UP, self.table.names[column]) for column in counted):
             for column in wrap_up_beside(self.table, at.get("service_time")):
                 self.table.cautions.append(
-                    f"Service times leave out {self.name(column)}, so they understate the agents' work. To add "
-                    "it, list it under service_time in a layout, and give that to --layout."
+                    f"Service times leave out {self.name(column)}, so they understate the agents' work. "
+                    "To add it, list it under service_time in a layout, and give that to --layout."
                 )
         return services

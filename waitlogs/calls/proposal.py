@@ -11,21 +11,23 @@ from queuemodel.errors import InputError
 from waitlogs import words as w
 from waitlogs.calls.candidates import UNIT, Candidates, in_queue, smaller_units, unheeded
 from waitlogs.calls.columns import SHARED_ROLES, LogColumns
-from waitlogs.clock import HOUR, NANO, parse_clock
+from waitlogs.calls.unheaded import Unheaded, rises_like_arrivals, runs_like_times_of_day
+from waitlogs.calls.unused import unused_doubts
 from waitlogs.headings import understand
-from waitlogs.layout import EDIT, Doubt, Entry, Layout, named_by_options
+from waitlogs.layout import Doubt, Entry, Layout, named_by_options, option_of
 from waitlogs.numbers import parse_number
-from waitlogs.outcomes import Labels, happened, holds_flags, outcome_columns, plainly_left
-from waitlogs.records import Column
+from waitlogs.options import several
+from waitlogs.outcomes import Labels, holds_flags, outcome_columns
 from waitlogs.settling import amended, unused_columns
 from waitlogs.systems import System
 from waitlogs.table import Table
 
-FEWEST_ROWS = 20  # from which cells alone may tell a wait or a talk time
-NEARLY_ALL = 0.9  # a share of rows
-SHORTEST_TALK_IN_MS = 15_000  # a system's bare talk times are in milliseconds only if they are usually longer
+# A system's bare durations are in milliseconds if they are usually this large, which in seconds is hours.
+PLAINLY_MILLISECONDS = {"service_time": 15_000, "wait": 3_600}
 
 _OF_THE_WAIT = {"wait", "start", "answer", "end", "left_at", "subtract"}
+_OF_AN_ARRIVAL = {"time", "clock", "hour", "date", "start", "calls"}
+_NOT_SAID = "its heading does not say so"
 _DURATIONS = ("wait", "abandoned_wait", "service_time", "subtract")
 _WAYS = "--wait, and any talk in it with --subtract; or give --start, --answer if service is timed, and --end"
 # The entry of roles.toml and the phrases by which the heading of each guessed role is understood.
@@ -46,14 +48,13 @@ class LogProposal:
 
     def __init__(self, table: Table, system: System, arguments: Mapping[str, Any], labels: Labels) -> None:
         self.table, self.system, self.labels = table, system, labels
-        self.doubts, self.refusals = list[Doubt](), list[Doubt]()
+        self.refusals = list[Doubt]()
         own: Layout | None = arguments.get("layout")
         base = own or system.layout_for(table)
         named = amended(table, Layout("log"), arguments)
         self.columns = amended(table, self._less_the_wait(base, named, is_users=own is not None), arguments)
         given = frozenset(named_by_options("log", arguments) if own is None else self.columns)
         self.smaller = smaller_units(table)
-        self.unused = unused_columns(table, base)
         self.found = self._candidates()
         if own is None:
             self._guess()
@@ -61,9 +62,9 @@ class LogProposal:
             self._add_milliseconds()
         else:
             self._check_is_complete()
-        self._name_unused(closed=own is not None)
         layout = replace(base, columns=self.columns)
         self.result = LogColumns(table, system, layout, given, self.found)
+        self.doubts = list(unused_doubts(self.result, unused_columns(table, base)))
 
     @property
     def at(self) -> dict[str, int]:
@@ -76,7 +77,9 @@ class LogProposal:
     def _choose(self, role: str, column: int, doubt: str | None = None) -> None:
         if doubt is None and role in _HEADINGS and self.table.header:
             doubt = unheeded(*_HEADINGS[role], self.table.names[column])
-        entry = Entry(self.table.name_of(column)).doubted(doubt)
+        entry = Entry(self.table.name_of(column)).doubted(
+            doubt, "--start" if role == "arrival" else option_of("log", role)
+        )
         self.columns[role] = (*self.columns.get(role, ()), entry)
 
     def _less_the_wait(self, base: Layout, named: dict[str, tuple[Entry, ...]], is_users: bool) -> Layout:
@@ -126,6 +129,7 @@ class LogProposal:
             self._attempt("end", self._guess_timestamps)
         self._guess_service_otherwise()
         self._guess_arrival()
+        self._guess_days()
 
     def _guess_outcome(self) -> None:
         """Those who were never answered have left, whatever status the system gives them."""
@@ -142,7 +146,7 @@ class LogProposal:
             "abandoned_wait": found.abandoned_waits,
             "service_time": table.headed(r"handl\w+", found.talks) or found.talks,
             "on_duty": found.on_duty,
-            "date": found.dates[:1] or found.day_labels[:1],
+            "date": found.headed_dates[:1],
             "weekday": found.weekdays[:1],
             "run": table.headed(w.RUN)[:1],
         }
@@ -168,19 +172,14 @@ class LogProposal:
                 doubt = f"The wait may be in column {table.quoted(perhaps[0])}, or run between timestamps."
                 raise InputError(f"{doubt} Name it with {_WAYS}. {table.listing}")
             return
-        candidates = [i for i in plain if table.mostly(i)] or plain or perhaps
-        candidates = (
-            candidates or self._only_numbers() or found.by_ideas("wait", set(spans) & set(found.valued))
-        )
-        if not candidates and len(by_cells := self._like_waits(spans)) == 1:
-            self._choose(
-                "wait",
-                by_cells[0],
-                "its heading does not say so, but those who left have a time in it, and some of the served have none",
-            )
+        candidates = [i for i in plain if table.mostly(i)] or plain or perhaps or self._only_numbers()
+        spans = [i for i in spans if i in found.valued and i not in self.at.values()]
+        candidates = candidates or found.by_ideas("wait", spans)
+        if not candidates and len(alike := Unheaded(table, self.at.get("outcome")).like_waits(spans)) == 1:
+            self._choose("wait", alike[0], f"{_NOT_SAID}, but all who left have a time in it")
             return
         wait = table.only(candidates, "the wait", _WAYS)
-        if self._rises_like_times_of_day(wait):
+        if runs_like_times_of_day(table, wait):
             raise InputError(f"Column {table.quoted(wait)} may hold waits or times of day. Give {_WAYS}.")
         self._choose("wait", wait)
 
@@ -189,37 +188,6 @@ class LogProposal:
         numeric = [i for i in self.found.valued if not self.table.counts_rows(i)]
         bare = re.compile(rf"(\d|[twx]|time|{UNIT}| |in){{0,6}}")
         return [i for i in numeric if len(numeric) == 1 and bare.fullmatch(w.words(self.table.names[i]))]
-
-    def _rises_like_times_of_day(self, column: int) -> bool:
-        fields = parse_clock(self.table.cells[column])
-        hours = fields.nanos[fields.parts == 3] / (HOUR * NANO)
-        return bool(len(hours) > 10 and np.median(hours) > 1 and abs(np.sign(np.diff(hours)).mean()) > 0.6)
-
-    def _unheaded_durations(self, among: list[int]) -> dict[int, tuple[np.ndarray, np.ndarray]]:
-        """For each column of durations whose heading is not understood: who has a time in it, and who left."""
-        table, outcome = self.table, self.at.get("outcome")
-        rows = [row for row in table.head if len(row) == len(table.names)]
-        if outcome is None or len(rows) < FEWEST_ROWS or not table.header:
-            return {}
-        left = np.array([plainly_left(table.names[outcome], row[outcome]) for row in rows], dtype=float)
-        found = {}
-        for i in among if 0 < np.nanmean(np.append(left, 0)) < NEARLY_ALL else ():
-            said = understand(table.names[i])
-            varied = len(set(table.cells[i])) >= FEWEST_ROWS / 2 and not self._rises_like_times_of_day(i)
-            if (
-                said.unknown
-                and said.ideas <= {"time", "length", "unit", "format", "queue", "calls"}
-                and varied
-            ):
-                found[i] = happened(Column("", table.options, [row[i] for row in rows]).closed()), left
-        return {i: each for i, each in found.items() if table.mostly(i) and i not in self.at.values()}
-
-    def _like_waits(self, spans: list[int]) -> list[int]:
-        return [
-            i
-            for i, (has, left) in self._unheaded_durations(spans).items()
-            if has[left == 1].mean() > NEARLY_ALL and 0 < has[left == 0].mean() < 1
-        ]
 
     def _guess_timestamps(self) -> None:
         """The wait ends in one column, or in one for the served and another for those who left."""
@@ -245,53 +213,47 @@ class LogProposal:
         """By the words of the vocabulary; or a time that just the served have."""
         if "service_time" in self.columns or self.found.talks or self.system.name or "answer" in self.columns:
             return
-        spans = [i for i in self.found.spans if i in self.found.valued and i not in self.at.values()]
-        timed = [
-            i for i in spans if understand(self.table.names[i]).has("time", "unit") or self.table.timed(i)
-        ]
-        worded = self.found.by_ideas("service_time", timed)
-        like = [
-            i
-            for i, (has, left) in self._unheaded_durations(timed).items()
-            if np.mean(has == (left == 0)) > NEARLY_ALL and not has[left == 1].any()
-        ]
+        table, found = self.table, self.found
+        spans = [i for i in found.spans if i in found.valued and i not in self.at.values()]
+        timed = [i for i in spans if understand(table.names[i]).has("time", "unit") or table.timed(i)]
+        worded = found.by_ideas("service_time", timed)
         if len(worded) == 1:
             self._choose("service_time", worded[0])
-        elif len(like) == 1 and not worded:
-            self._choose(
-                "service_time", like[0], "its heading does not say so, but just the served have a time in it"
-            )
+        elif not worded and len(alike := Unheaded(table, self.at.get("outcome")).like_services(timed)) == 1:
+            self._choose("service_time", alike[0], f"{_NOT_SAID}, but just the served have a time in it")
 
     def _guess_arrival(self) -> None:
         """A second column serves where the first lacks many of the arrivals."""
         found, at = self.found, self.at
-        arrivals = [
-            i for i in dict.fromkeys([at.get("start"), *found.starts, *found.vague_starts]) if i is not None
-        ]
-        arrivals = [i for i in arrivals if i != at.get("wait")]
+        headed = dict.fromkeys([*several(at.get("start")), *found.starts, *found.vague_starts])
+        arrivals = [i for i in headed if i != at.get("wait")]
         arrivals = [i for i in arrivals if i != at.get("date") or len(arrivals) == 1][:2]
-        for column in (i for i in arrivals if i != at.get("start")):
-            self._choose("arrival", column)
-        if (
-            not arrivals
-            and len(rising := [i for i in found.not_ends if i not in at.values() and self._rises(i)]) == 1
-        ):
-            said = understand(self.table.names[rising[0]])
-            plain = (
-                said.ideas
-                and said.ideas <= {"time", "clock", "hour", "date", "start", "calls"}
-                and not said.unknown
-            )
-            self._choose(
-                "arrival",
-                rising[0],
-                None if plain else "its heading does not say so, but its times rise from row to row",
-            )
+        for column in arrivals:
+            if column != at.get("start"):
+                self._choose("arrival", column)
+        if not arrivals:
+            self._guess_unheaded_arrival()
 
-    def _rises(self, column: int) -> bool:
-        fields = parse_clock(self.table.cells[column])
-        steps = np.diff(fields.nanos)
-        return self.table.timed(column) and len(steps) >= FEWEST_ROWS / 2 and np.mean(steps > 0) > NEARLY_ALL
+    def _guess_unheaded_arrival(self) -> None:
+        free = [i for i in self.found.not_ends if i not in self.at.values()]
+        if len(rising := [i for i in free if rises_like_arrivals(self.table, i)]) != 1:
+            return
+        said = understand(self.table.names[rising[0]])
+        if said.ideas and said.ideas <= _OF_AN_ARRIVAL and not said.unknown:
+            self._choose("arrival", rising[0])
+        else:
+            self._choose("arrival", rising[0], f"{_NOT_SAID}, but its times rise from row to row")
+
+    def _guess_days(self) -> None:
+        """Times of day need their days, from dates under any heading, or else from labels of the days."""
+        found, at = self.found, self.at
+        times = [at[role] for role in ("start", "arrival") if role in at]
+        if "date" in at or not times or found.has_dated_times(times):
+            return
+        if dates := [i for i in found.dates if i not in times]:
+            self._choose("date", dates[0], "other columns hold dates too" if dates[1:] else None)
+        elif found.day_labels and self.table.timed(times[0]):
+            self._choose("date", found.day_labels[0])
 
     def _add_smaller_units(self) -> None:
         """Minutes in one column may have their seconds in the next."""
@@ -309,44 +271,6 @@ class LogProposal:
             numbers = np.array([parse_number(cell) for cell in self.table.cells[self.at[role]]])
             if np.any(numbers > 0) and w.heading_unit(self.table.names[self.at[role]]) is None:
                 usual[role] = np.median(numbers[numbers > 0])
-        if (
-            usual.get("service_time", 0) >= SHORTEST_TALK_IN_MS
-            or usual.get("wait", 0) >= SHORTEST_TALK_IN_MS / 5
-        ):
+        if any(usual.get(role, 0) >= least for role, least in PLAINLY_MILLISECONDS.items()):
             for role in usual:
                 self.columns[role] = tuple(replace(entry, unit="ms") for entry in self.columns[role])
-
-    def _name_unused(self, closed: bool) -> None:
-        """Caution about the unused columns that may fill a role that no column has."""
-        table, found, at = self.table, self.found, self.at
-        has_outcome = bool(at.keys() & {"outcome", "answer"})
-        has_service = "service_time" in at or at.keys() >= {"answer", "end"}
-        unknown = [i for i in found.free if table.header and understand(table.names[i]).unknown]
-        flags = [i for i in unknown if holds_flags(table, i)]
-        counts = [
-            i
-            for i in unknown
-            if i in found.valued and found.counts_agents(i) and len(set(table.cells[i])) < len(table.head) / 2
-        ]
-        clocks = [i for i in unknown if i in found.not_ends and table.timed(i)]
-        rivals = {
-            ("outcome", "--outcome"): []
-            if has_outcome
-            else table.headed(f"{w.GAVE_UP}|{w.ANSWER}|served", flags),
-            ("service time", "--service-time"): [] if has_service else found.talks,
-            ("agents on duty", "--on-duty"): []
-            if "on_duty" in at
-            else table.headed("agents|servers|staff", counts) + found.on_duty,
-            ("time of arrival", "--start"): []
-            if at.keys() & {"start", "arrival"}
-            else table.headed(w.PERHAPS_START, clocks) + found.starts,
-            ("day", "the key date of a layout"): [] if "date" in at or not closed else found.dates,
-            ("run of a simulation", "the key run of a layout"): []
-            if "run" in at
-            else table.headed("replication|run|trial", unknown),
-        }
-        used = {table.at(entry.column) for entries in self.columns.values() for entry in entries}
-        for (title, option), columns in rivals.items():
-            if names := [table.quoted(i) for i in dict.fromkeys(columns) if i not in used | self.unused]:
-                seen = f"{' or '.join(names)} may hold the {title}, but was not used."
-                self.doubts.append(Doubt("", f"{seen} Name the right column with {option}, or {EDIT}."))

@@ -33,7 +33,7 @@ _CONFIRM = "If the log is right, confirm it with --outcome."
 
 
 class Finding(NamedTuple):
-    """What was `seen`. The log is refused with the `remedy`, unless the user has named the roles `settled_by`.
+    """What was `seen`. The log is refused with the `remedy`, unless the user named the roles `settled_by`.
 
     With no such roles, it is only ever a caution.
     """
@@ -120,12 +120,13 @@ def those_who_left_have_no_time_of_answer_or_talk(sample: Sample) -> Findings:
         remedy = "Export the time at which an agent answered, or each customer's time in the queue."
         yield Finding(f"Those who left have a {witness} too, so it does not end a wait.", remedy, ("answer",))
     elif left > having.sum() > 1 + left / 4:  # a simulator may write one for all
-        seen = f"{sample.name(at['outcome'])} marks {having.mean():.0%} of rows as abandoned that have a {witness}."
+        outcome = sample.name(at["outcome"])
+        seen = f"{outcome} marks {having.mean():.0%} of rows as abandoned that have a {witness}."
         yield Finding(seen, _either_outcome(sample, witnesses[0]), ("outcome",))
 
 
 def those_who_left_have_no_agent(sample: Sample) -> Findings:
-    """An agent may have been rung in vain, so this refuses only a "hangup", which may say who hung up first."""
+    """An agent may have been rung in vain, so only a "hangup" is refused: it may say who hung up first."""
     table, left = sample.table, sample.left.sum()
     if (outcome := sample.at.get("outcome")) is None:
         return
@@ -136,8 +137,8 @@ def those_who_left_have_no_agent(sample: Sample) -> Findings:
         own, agent = sample.name(outcome), sample.name(column)
         seen = f"{own} marks {having.mean():.0%} of rows as abandoned that have an {agent}."
         if any(w.says("(hang|hung) ?up", text) for text in {own, *table.cells[outcome]}):
-            remedy = f"If just those with none left, give --outcome {agent} --abandoned ''; if not, --outcome {own}."
-            yield Finding(seen, remedy, ("outcome",))
+            remedy = f"If just those with none left, give --outcome {agent} --abandoned ''"
+            yield Finding(seen, f"{remedy}; if not, --outcome {own}.", ("outcome",))
         else:
             yield Finding(seen)
 
@@ -163,7 +164,7 @@ def no_other_column_shows_that_some_left(sample: Sample) -> Findings:
 
 
 def _beside_the_waits(sample: Sample, column: int) -> tuple[Array, Array] | None:
-    """The waits of the served who have a time in a column, and those times; None if they cannot be compared."""
+    """The waits of the served who have a time in a column, and those times, if they can be compared."""
     part = sample.durations(column, sample.unit)
     rows = sample.served & (sample.waits >= 0) & (part > 0)
     waits, part = sample.waits[rows], part[rows]
@@ -205,11 +206,12 @@ def the_wait_has_no_other_time_in_it(sample: Sample) -> Findings:
             is_talk and _grows_with(waits, part)
         )
         if sure or (contains and end_is_a_guess):
-            named = {own: at[own]}
+            named: dict[str, int] = {own: at[own]}
             if sure and is_talk:
                 named["service_time"] = column
             keep = " ".join(f"{flag_of(role)} {sample.name(i)}" for role, i in named.items())
-            seen = f"What was read as the wait {'always contains' if contains else 'grows with'} {sample.name(column)}."
+            verb = "always contains" if contains else "grows with"
+            seen = f"What was read as the wait {verb} {sample.name(column)}."
             remedy = f"If the rest is the wait, add --subtract {sample.name(column)}; if not, {keep}."
             yield Finding(seen, remedy, tuple(named))
 

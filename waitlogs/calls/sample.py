@@ -26,8 +26,9 @@ UNIX_1985 = 4.8e8  # seconds; a larger number on a clock is a Unix time
 
 
 class Sample:
-    """The sampled `waits` in their `unit`, who was `served` and who `left`; and the whole log's `all_who_left`.
+    """The sampled `waits` in their `unit`, who was `served` and who `left`.
 
+    `all_who_left` marks those of the whole log.
     `has[i]` marks the rows with a time in column i, and `spans[a, b]` is the time from column a to column b.
     Bare waits get a unit if they equal such a span, and `unit_shown_by` then names its columns.
     """

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from queuemodel.inputs import Array
-from waitlogs.layout import ROLES, Doubt, Entry, Layout, guess_caution
+from waitlogs.layout import ROLES, Doubt, Entry, Guess, Layout, guess_caution
 from waitlogs.results import Intervals
 from waitlogs.table import Table
 
@@ -36,9 +36,9 @@ def described(layout: Layout, role: str, entry: Entry) -> str:
     return f"{text} ({' '.join(filter(None, details))})" if any(details) else text
 
 
-def _alike(table: Table, layout: Layout) -> Iterator[tuple[str, list[str], str, tuple[str, ...]]]:
+def _alike(table: Table, layout: Layout) -> Iterator[tuple[str, list[str], str, tuple[Guess, ...]]]:
     """Each role with the columns that are read in one way, how that is, and the reasons to doubt it."""
-    groups: dict[tuple[str, str, tuple[str, ...]], list[str]] = {}
+    groups: dict[tuple[str, str, tuple[Guess, ...]], list[str]] = {}
     for role, entry in layout.entries():
         key = role, described(layout, role, entry), entry.guessed
         groups.setdefault(key, []).append(table.quoted(table.at(entry.column)))
@@ -63,7 +63,7 @@ def guesses(table: Table, layout: Layout) -> Iterator[Doubt]:
         needless = role == "wait" and not layout.columns.keys() & {"abandoned_calls", "answered"}
         if reasons and not needless:
             subject = f"Column {names[0]}" if len(names) == 1 else f"Each of {', '.join(names)}"
-            yield guess_caution(layout.kind, role, subject, meaning, reasons)
+            yield guess_caution(role, subject, meaning, reasons)
 
 
 def spoken(seconds: float) -> str:

@@ -1,11 +1,12 @@
 """Proposing which column has each role: by its heading, and where that fails, by its cells."""
 
 from collections.abc import Callable
-from itertools import combinations
+from itertools import combinations, permutations
 
 import numpy as np
 
 from queuemodel.errors import InputError
+from queuemodel.inputs import Array
 from waitlogs.headings import Role, roles
 from waitlogs.layout import ROLES, Entry, how_to_name
 from waitlogs.options import listed
@@ -16,10 +17,12 @@ from waitlogs.totals.profiles import Profile
 FEWEST_ROWS = 3  # in which one column is the sum of two others, for that not to be chance
 NEARLY_ALL = 0.9  # a share of the rows
 USUAL_HANDLING = (60, 3600)  # seconds; a column under an unknown heading is taken for it only in this range
+MOST_COUNTS = 12  # columns that are tried in threes; it decides only speed
 FAR_LONGER = 3  # times any other such column, for one of several to be taken for the handling time
 
 # Ideas that make a column of no use to a plan, unless it has a role.
 NO_BEARING = ("extreme", "within", "target", "required", "position", "predicted", "other")
+_COUNTED = ("count", "answered", "offered", "blocked", "diverted", "shrinkage", "rate", "label")
 _HANDLING = ("service_time", "talk", "call_length")
 _NOT_SAID = "its heading does not say so"
 
@@ -63,7 +66,9 @@ def candidates(draft: Draft, name: str) -> list[Profile]:
 
 
 def _same_cells(draft: Draft, one: Profile, other: Profile) -> bool:
-    return np.array_equal(*(draft.table[each.index].each(str, object) for each in (one, other)))
+    return np.array_equal(
+        draft.table[one.index].each(str, object), draft.table[other.index].each(str, object)
+    )
 
 
 def _cells_fit(draft: Draft, role: str, profile: Profile) -> bool:
@@ -158,99 +163,99 @@ def _choose_calls(draft: Draft) -> None:
         return
     found = candidates(draft, "calls")
     if len(found) > 1:
-        whole = sum(map(draft.numbers, found))
         for each in _plain_counts(draft):
-            if _nearly_equal(draft.numbers(each), whole) or (
-                each in found and _nearly_equal(2 * draft.numbers(each), whole)
-            ):
+            parts = [draft.numbers(part) for part in found if part is not each]
+            if len(parts) > 1 and _nearly_equal(draft.numbers(each), np.sum(parts, axis=0)):
                 draft.choose("calls", each, "it is the sum of other columns of calls")
                 return
-    # Answered and abandoned calls add up to all, which is surer than a vague heading or a choice among rivals.
-    certain = len(found) == 1 and _role("calls").rank(found[0].heading) != len(_role("calls").known_by)
-    if certain or not (candidates(draft, "answered") and candidates(draft, "abandoned_calls")):
+    # Answered and abandoned calls add up to all, which is surer than a vague heading or one of several.
+    plain = len(found) == 1 and _role("calls").rank(found[0].heading) != len(_role("calls").known_by)
+    if plain or not (candidates(draft, "answered") and candidates(draft, "abandoned_calls")):
         _choose(draft, "calls", needed=True)
 
 
 def _plain_counts(draft: Draft) -> list[Profile]:
     """The free columns of numbers whose headings do not rule out a count of calls."""
-    found = [
-        each
-        for each in draft.free()
-        if each.form == "numbers" and not each.heading.has(*_role("calls").never)
-    ]
-    return [
-        each
-        for each in found
-        if not draft.table.counts_rows(each.index) and not each.heading.has("unit", "median")
-    ]
+    never = (*_role("calls").never, "unit", "median")
+    found = [each for each in draft.free() if each.form == "numbers" and not each.heading.has(*never)]
+    return [each for each in found if not draft.table.counts_rows(each.index)]
 
 
-def _nearly_equal(one: np.ndarray, other: np.ndarray) -> bool:
+def _nearly_equal(one: Array, other: Array) -> bool:
     busy = (one > 0) | (other > 0)
     return bool(busy.sum() >= FEWEST_ROWS and np.mean(np.isclose(one, other)[busy]) >= NEARLY_ALL)
 
 
+def _count_of(draft: Draft, role: str) -> Array | None:
+    chosen = draft.chosen(role)
+    return draft.numbers(chosen) if chosen and not chosen.heading.has("percent", "rate") else None
+
+
+def _column_equal_to(draft: Draft, values: Array) -> Profile | None:
+    return next((each for each in _plain_counts(draft) if _nearly_equal(draft.numbers(each), values)), None)
+
+
 def _complete_the_sum(draft: Draft) -> None:
-    """Offered is answered plus abandoned, which tells the third where two are known, or the first of any three."""
-    parts = {role: draft.chosen(role) for role in ("calls", "answered", "abandoned_calls")}
-    known = {
-        role: draft.numbers(each)
-        for role, each in parts.items()
-        if each and not each.heading.has("percent", "rate")
-    }
-    others = _plain_counts(draft)
-    if len(known) == 2 and None in parts.values():
-        (role,) = parts.keys() - known.keys()
-        wanted = sum(known.values()) if role == "calls" else 2 * known["calls"] - sum(known.values())
-        for each in others:
-            if _nearly_equal(draft.numbers(each), np.asarray(wanted)):
-                draft.choose(
-                    role,
-                    each,
-                    "its heading does not say so, but the calls offered are then those answered and abandoned",
-                )
-                return
-    guess = parts["calls"] is None or draft.columns["calls"][0].guessed
-    if guess and parts["answered"] is None and "abandoned_calls" in known and "calls" in known:
-        for each in others:
-            if _nearly_equal(draft.numbers(each), known["calls"] + known["abandoned_calls"]):
-                draft.columns["answered"] = draft.columns.pop("calls")
-                draft.choose("calls", each, "it is the sum of the abandoned calls and another column")
-                return
+    """Offered is answered plus abandoned, so where two of them are known, the cells may show the third."""
+    calls, answered, left = (_count_of(draft, role) for role in ("calls", "answered", "abandoned_calls"))
+    reason = f"{_NOT_SAID}, but the calls offered are then those answered plus those abandoned"
+    wanted = {}
+    if answered is not None and left is not None:
+        wanted["calls"] = answered + left
+    if calls is not None and left is not None:
+        wanted["answered"] = calls - left
+    if calls is not None and answered is not None:
+        wanted["abandoned_calls"] = calls - answered
+    for role, values in wanted.items():
+        if role not in draft.columns and (found := _column_equal_to(draft, values)):
+            draft.choose(role, found, reason)
+            return
+    # What was guessed to be the calls may prove to be those answered.
+    guessed = calls is not None and draft.columns["calls"][0].guessed and "answered" not in draft.columns
+    if (
+        guessed
+        and calls is not None
+        and left is not None
+        and (found := _column_equal_to(draft, calls + left))
+    ):
+        draft.columns["answered"] = draft.columns.pop("calls")
+        draft.choose("calls", found, reason)
 
 
 def _choose_unheaded(draft: Draft, role: str) -> None:
     """With no heading to go by: the only column that could be a count, or the one that is the sum of two."""
     found = [each for each in _plain_counts(draft) if not each.heading.has("mean", "label", "day", "date")]
     found = [each for each in found if each.day] or found
-    if len(found) == 2 and role == "calls" and not any(candidates(draft, by) for by in _HANDLING):
-        found = [one for one, other in (found, found[::-1]) if not _is_handling_beside(draft, one, other)]
+    if role == "calls" and len(found) == 2 and not any(candidates(draft, by) for by in _HANDLING):
+        found = [one for one, other in permutations(found) if not _is_handling_beside(draft, one, other)]
     if len(found) == 1:
         draft.choose(role, found[0], _role(role).doubt(found[0].heading) or _NOT_SAID)
-        return
-    left = draft.chosen("abandoned_calls")
-    for whole in found[:12] if role == "calls" else ():
-        for one, other in combinations(
-            [each for each in [*found[:12], left] if each and each is not whole], 2
-        ):
-            if _nearly_equal(draft.numbers(whole), draft.numbers(one) + draft.numbers(other)):
-                draft.choose(role, whole, f"it is the sum of {draft.quoted(one)} and {draft.quoted(other)}")
-                return
-    if found:
+    elif role == "calls" and (three := _sum_of_two(draft, found)):
+        whole, one, other = three
+        draft.choose(role, whole, f"it is the sum of {draft.quoted(one)} and {draft.quoted(other)}")
+    elif found:
         _show_rivals(draft, role, found, needed=True)
     else:
         draft.refuse_for_want_of(role)
+
+
+def _sum_of_two(draft: Draft, counts: list[Profile]) -> tuple[Profile, Profile, Profile] | None:
+    """One of the `counts` that is the sum of two others, or of another and the abandoned calls."""
+    counts, left = counts[:MOST_COUNTS], draft.chosen("abandoned_calls")
+    numbers = {each: draft.numbers(each) for each in ([*counts, left] if left else counts)}
+    for one, other in combinations(numbers, 2):
+        for whole in counts:
+            if whole not in (one, other) and _nearly_equal(numbers[whole], numbers[one] + numbers[other]):
+                return whole, one, other
+    return None
 
 
 def _is_handling_beside(draft: Draft, one: Profile, other: Profile) -> bool:
     """Whether the first of two columns has usual handling times, and varies far less than the second."""
     seconds, calls = draft.numbers(one), draft.numbers(other)
     busy = (seconds > 0) & (calls > 0)
-    if (
-        busy.sum() < FEWEST_ROWS
-        or np.any(seconds[busy] < USUAL_HANDLING[0])
-        or np.any(seconds > USUAL_HANDLING[1])
-    ):
+    usual = (seconds[busy] >= USUAL_HANDLING[0]) & (seconds[busy] <= USUAL_HANDLING[1])
+    if busy.sum() < FEWEST_ROWS or not usual.all():
         return False
     return bool(np.std(np.log(seconds[busy])) < np.std(np.log(calls[busy])) / 2)
 
@@ -295,35 +300,24 @@ def _usual_seconds(draft: Draft, profile: Profile) -> float:
 def _is_the_interval(draft: Draft, profile: Profile) -> bool:
     """Whether a column such as "Duration" only repeats the length of the intervals."""
     constant = len(set(draft.table.cells[profile.index])) == 1 < len(draft.table.cells[profile.index])
-    return constant and draft.length is not None and draft.length / _usual_seconds(draft, profile) in (1, 60)
+    return (
+        constant
+        and draft.length is not None
+        and _usual_seconds(draft, profile) in (draft.length, draft.length / 60)
+    )
 
 
 def _choose_unheaded_handling(draft: Draft) -> None:
     """Of the columns that no heading rules out, the one whose values are like handling times."""
-    never = (
-        *_role("call_length").never,
-        "count",
-        "answered",
-        "offered",
-        "blocked",
-        "diverted",
-        "shrinkage",
-        "rate",
-    )
-    free = [each for each in draft.free() if each.has_values and not each.heading.has(*never, *NO_BEARING)]
-    free = [
-        each for each in free if not _is_the_interval(draft, each) and not draft.table.counts_rows(each.index)
-    ]
+    never = (*_role("call_length").never, *_COUNTED, *NO_BEARING)
+    free = [each for each in draft.free() if each.has_values and not each.heading.has(*never)]
+    free = [each for each in free if not _is_the_interval(draft, each)]
     timed = [each for each in free if each.heading.has("time", "unit", "mean")]
-    usual = sorted(
-        (
-            (_usual_seconds(draft, each), each)
-            for each in timed or [each for each in free if not each.said.has("calls")]
-        ),
-        key=lambda pair: -pair[0],
-    )
-    if usual and USUAL_HANDLING[0] <= usual[0][0] <= USUAL_HANDLING[1]:
-        rivals = [each for seconds, each in usual if seconds * FAR_LONGER > usual[0][0]]
+    bare = [each for each in free if not each.said.has("calls") and not draft.table.counts_rows(each.index)]
+    usual = {each: _usual_seconds(draft, each) for each in timed or bare}
+    longest = max(usual.values(), default=0)
+    if USUAL_HANDLING[0] <= longest <= USUAL_HANDLING[1]:
+        rivals = [each for each, seconds in usual.items() if seconds * FAR_LONGER > longest]
         if len(rivals) == 1:
             draft.choose("service_time", rivals[0], _role("service_time").doubt(rivals[0].heading))
         else:

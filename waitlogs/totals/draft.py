@@ -1,13 +1,14 @@
 """A layout for a table of intervals, while it is being proposed."""
 
 from dataclasses import dataclass, field, replace
+from itertools import combinations
 from typing import Any
 
 import numpy as np
 
 from queuemodel.errors import InputError
 from queuemodel.inputs import Array
-from waitlogs.layout import ROLES, Doubt, Entry, how_to_name
+from waitlogs.layout import ROLES, Doubt, Entry, how_to_name, option_of
 from waitlogs.table import Table
 from waitlogs.totals.profiles import Profile
 
@@ -16,8 +17,9 @@ from waitlogs.totals.profiles import Profile
 class Draft:
     """The `columns` of each role so far, of which the user `named` some. If `closed`, no role is to be added.
 
-    It may be for one `day` of a table with a column for each. `interval` is the length that the user gave, and `length` the
-    one that the table proves to have, in seconds. A system's bare numbers may be in `usual_unit`.
+    It may be for one `day` of a table with a column for each. `interval` is the length that the user gave,
+    and `length` the one that the table proves to have, in seconds. A system's bare numbers may be in
+    `usual_unit`.
     `settled` has the columns that are known to be of no use, or have been named in a caution.
     """
 
@@ -57,7 +59,15 @@ class Draft:
 
     def choose(self, role: str, profile: Profile, doubt: str | None = None) -> None:
         """Add a column to a role, as a guess if there is a `doubt`."""
-        self.columns[role] = (*self.columns.get(role, ()), self.entry(profile).doubted(doubt))
+        option = option_of(self.kind, role) if role not in self.columns and profile.day is None else None
+        self.columns[role] = (*self.columns.get(role, ()), self.entry(profile).doubted(doubt, option))
+
+    def check_counts_differ(self) -> None:
+        """Refuse one column as two of the calls offered, answered and abandoned."""
+        for one, other in combinations(("calls", "answered", "abandoned_calls"), 2):
+            names = [{entry.column for entry in self.columns.get(role, ())} for role in (one, other)]
+            if len(names[0]) == 1 and names[0] == names[1]:
+                raise InputError(f"Column {names[0].pop()!r} is given as both {one} and {other}. Remove one.")
 
     def chosen(self, role: str) -> Profile | None:
         """The first column of a role."""

@@ -7,10 +7,11 @@ import numpy as np
 from queuemodel.errors import InputError
 from queuemodel.inputs import Array
 from waitlogs.clock import HOUR
-from waitlogs.layout import EDIT, Entry
+from waitlogs.layout import EDIT, Entry, Guess
 from waitlogs.numbers import parse_number
 from waitlogs.options import SECONDS
 from waitlogs.totals.amounts import durations, read_counts, served_of, usual_clock
+from waitlogs.totals.choosing import candidates
 from waitlogs.totals.draft import Draft
 
 # A bare mean service in this range is in seconds: it would pass an hour as minutes, or be under 4 s as ms.
@@ -23,9 +24,10 @@ LONG_WAIT = 120  # seconds; a longer wait may be a total, unless its heading say
 MOST_WRAP_UP = 2  # times the talk time; more may be a total for the interval
 LARGEST_USUAL_SHARE = 0.35  # of calls abandoned; above it, 0.5 is likelier to be a percentage than a half
 FEWEST_ROWS = 5  # that show whether a column grows with the calls
+ROUNDING = 0.02  # the share by which a sum of rounded means may miss
 STEADIER = 0.6  # the ratio of two spreads, below which the smaller is not put down to chance
 
-_NO_UNIT = "it has no unit"
+_NO_UNIT = Guess("it has no unit", "--unit")
 
 
 def add_meanings(draft: Draft) -> None:
@@ -108,7 +110,7 @@ def _usual(values: Array) -> float:
 
 
 def _trend(values: Array, calls: Array, fewest_rows: int = FEWEST_ROWS) -> str | None:
-    """Whether a column grows with the calls as a "total" does, or is a "mean"; None if the rows cannot tell."""
+    """Whether a column grows with the calls as a "total" does, or is a "mean", if the rows can tell."""
     rows = (values > 0) & (calls > 0)
     if rows.sum() < fewest_rows:
         return None
@@ -144,11 +146,12 @@ def _with_form(draft: Draft, entry: Entry, calls: Array) -> Entry:
         each.clock == "m:s" for each in draft.columns.get("service_time", ())[:1]
     ):
         return replace(entry, clock="m:s").doubted(
-            f"{cells[0]!r} seems to be minutes and seconds that a spreadsheet took for hours and minutes, and --clock h:m reads it as written"
+            f"{cells[0]!r} seems to be minutes and seconds that a spreadsheet took for hours and minutes",
+            "--clock",
         )
     if len(set(cells)) > 2 and not profile.said.has("handling", "service", "talk"):
         return as_written.doubted(
-            "all its times are whole minutes, and if a spreadsheet took seconds for minutes, --clock m:s undoes that"
+            "all its times are whole minutes, as when a spreadsheet takes seconds for minutes", "--clock"
         )
     return as_written
 
@@ -182,6 +185,8 @@ def _mean_or_total(draft: Draft, entry: Entry, served: Array) -> Entry:
     usual, each_call, trend = _usual(read.values), _usual(read.values / served), _trend(read.values, served)
     if said.has("mean", "median") or (said.has("per") and said.has("calls", "work")):
         return mean
+    if said.has("total") and _is_sum_of_means(draft, entry, each_call):
+        return mean
     if said.has("total"):
         brief = each_call < (BRIEFEST_CALL if trend == "total" else PLAINLY_SECONDS[0])
         if not brief or not BRIEFEST_CALL <= usual <= PLAINLY_SECONDS[1]:
@@ -199,7 +204,21 @@ def _mean_or_total(draft: Draft, entry: Entry, served: Array) -> Entry:
     if trend == "total" and each_call >= 2 * BRIEFEST_CALL:
         return total.doubted("its heading does not say so, but it grows with the calls")
     undecided = _trend(read.values, served, fewest_rows=2) != "mean" and each_call >= PLAINLY_SECONDS[0]
-    return mean.doubted("it may also be a total for the interval" if undecided else None)
+    return mean.doubted("it may also be a total for the interval" if undecided else None, "--service-time")
+
+
+def _is_sum_of_means(draft: Draft, entry: Entry, each_call: float) -> bool:
+    """Whether a "total" is that of the talk, the hold and the wrap-up of one call."""
+    parts = [each for part in ("talk", "hold", "wrap_up") for each in candidates(draft, part)[:1]]
+    if len(parts) < 2 or any(each.said.has("total") for each in parts):
+        return False
+    if each_call >= BRIEFEST_CALL and not parts[0].said.has("mean"):
+        return False
+    whole, *others = (
+        durations(draft.table, replace(entry, column=draft.table.name_of(each.index))).values
+        for each in (draft.profile(entry), *parts)
+    )
+    return bool(np.allclose(np.nan_to_num(whole), np.nansum(others, axis=0), rtol=ROUNDING))
 
 
 def _longer_than_the_interval(draft: Draft, entry: Entry, served: Array) -> Entry:
@@ -233,11 +252,11 @@ def _with_unit(draft: Draft, entry: Entry, served: Array) -> Entry:
         return entry
     usual = _per_call(draft, entry, served)
     if PLAINLY_SECONDS[0] <= usual <= PLAINLY_SECONDS[1]:
-        return replace(entry, unit="s").doubted(_NO_UNIT)
+        return replace(entry, unit="s").doubted(*_NO_UNIT)
     if PLAINLY_MILLISECONDS[0] <= usual <= PLAINLY_MILLISECONDS[1] and draft.profile(entry).said.has(
         "mean", "total"
     ):
-        return replace(entry, unit="ms").doubted(_NO_UNIT)
+        return replace(entry, unit="ms").doubted(*_NO_UNIT)
     advice = "Give --unit s or --unit min."
     if usual > PLAINLY_SECONDS[1]:
         advice = f"If it is a mean in milliseconds, give --unit ms; if a total, {EDIT}."
@@ -257,7 +276,7 @@ def _part(draft: Draft, entry: Entry, main: Entry, served: Array) -> Entry:
     elif read.unit is None and 0 < _usual(read.values) < BRIEFEST_PART:
         raise refusal
     elif read.unit is None:
-        entry = replace(entry, unit="s").doubted(_NO_UNIT if _usual(read.values) else None)
+        entry = replace(entry, unit="s").doubted(_NO_UNIT.reason if _usual(read.values) else None, "--unit")
     values = durations(draft.table, entry).values
     if entry.holds or said.has("mean"):
         return replace(entry, holds=entry.holds or "mean")
@@ -290,7 +309,7 @@ def _wait(draft: Draft, role: str, entry: Entry, calls: Array) -> Entry | None:
                 role, f"Column {draft.quoted(profile)} has no unit, so it is not used. Give --unit.", profile
             )
             return None
-        entry = replace(entry, unit=unit).doubted(_NO_UNIT)
+        entry = replace(entry, unit=unit).doubted(*_NO_UNIT)
     if role == "patience":
         return entry
     if entry.of is None and profile.said.has("answered", "all", "offered"):

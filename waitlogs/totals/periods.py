@@ -197,8 +197,10 @@ def _in_the_afternoon(starts: Timestamps, ends: Timestamps | None, table: Table)
     seconds = starts.values / NANO
     if not starts.is_clock or not np.all((seconds >= HOUR) & (seconds < NOON + HOUR)):
         return starts
-    if ends is not None and ends.is_clock and np.any(late := (ends.values / NANO - seconds) % DAY > NOON):
-        if not np.all((ends.values >= HOUR * NANO) & (ends.values < (NOON + HOUR) * NANO)):  # the ends say
+    if ends is not None and ends.is_clock:
+        ends_say = not np.all((ends.values >= HOUR * NANO) & (ends.values < (NOON + HOUR) * NANO))
+        late = (ends.values / NANO - seconds) % DAY > NOON
+        if ends_say and late.any():
             return replace(starts, values=np.where(late, (seconds + NOON) % DAY, seconds) * NANO)
     # With no mark at all, 1:00 is in the afternoon if it follows the hour that begins at noon.
     turns = np.append(False, (seconds[:-1] >= NOON) & (seconds[1:] < 2 * HOUR))

@@ -8,7 +8,7 @@ import numpy as np
 from queuemodel.errors import InputError
 from queuemodel.inputs import Array
 from waitlogs.headings import roles
-from waitlogs.layout import EDIT, ROLES, Doubt, how_to_name
+from waitlogs.layout import EDIT, ROLES, Doubt
 from waitlogs.totals.account import spoken
 from waitlogs.totals.amounts import durations
 from waitlogs.totals.choosing import NO_BEARING, parts_left_out
@@ -77,10 +77,7 @@ def calls_that_went_elsewhere_are_left_out(draft: Draft, amounts: Amounts) -> Do
     for each in missed:
         if np.any(draft.numbers(each) > 0) and not draft.closed:
             seen = f"The calls in {draft.quoted(each)} were not added to the demand."
-            yield Doubt(
-                "calls",
-                f"{seen} If they should be, list the column under calls in a layout (see `renege layout FILE`).",
-            )
+            yield Doubt("calls", f"{seen} If they should be, {EDIT}.")
 
 
 def another_column_may_hold_the_calls(draft: Draft, amounts: Amounts) -> Doubts:
@@ -106,7 +103,8 @@ def another_column_may_hold_the_abandoned(draft: Draft, amounts: Amounts) -> Dou
     for each in _unused(draft, "abandoned_calls"):
         counts = not each.heading.has("percent", "rate") and np.any(draft.numbers(each) > 0)
         if counts and not np.allclose(draft.numbers(each), amounts["abandoned"], equal_nan=True):
-            seen = f"The abandoned calls were taken from {_names(draft, 'abandoned_calls')}, and {draft.quoted(each)} was not used."
+            used = _names(draft, "abandoned_calls")
+            seen = f"The abandoned calls were taken from {used}, and {draft.quoted(each)} was not used."
             yield Doubt(
                 "abandoned_calls", f"{seen} To settle it, name the right column with --abandoned-calls."
             )
@@ -146,7 +144,8 @@ def the_times_are_credible(draft: Draft, amounts: Amounts) -> Doubts:
     remedy = f"If its unit is wrong, give --unit or --clock. To say whether it is a mean or a total, {EDIT}."
     handling, wait = (_usual(amounts.get(name, np.zeros(0))) for name in ("handling", "mean_wait"))
     if handling < CREDIBLE_HANDLING[0] or handling > CREDIBLE_HANDLING[1]:
-        seen = f"By {_names(draft, 'service_time')}, a call takes {spoken(handling)} to handle, which is unusual."
+        used = _names(draft, "service_time")
+        seen = f"By {used}, a call takes {spoken(handling)} to handle, which is unusual."
         yield Doubt("service_time", f"{seen} {remedy}")
     if wait > LONGEST_CREDIBLE_WAIT and durations(draft.table, draft.columns["wait"][0]).unit:
         yield Doubt(
@@ -165,14 +164,14 @@ def a_hold_may_be_the_wait(draft: Draft, amounts: Amounts) -> Doubts:
 
 def a_layout_leaves_out_a_column(draft: Draft, amounts: Amounts) -> Doubts:
     """An export may gain a column after its layout was written."""
-    for role in ROLES[draft.kind].keys() - draft.columns.keys() if draft.closed else ():
-        for each in (
-            _unused(draft, role)[:1] if role in roles("intervals") and role not in ("start", "end") else ()
-        ):
-            seen = f"{draft.quoted(each)} may hold the {ROLES[draft.kind][role].title}, but the layout does not name it."
-            yield Doubt(
-                role, f"{seen} Name it with {how_to_name(draft.kind, role)}, or list it under unused."
-            )
+    if not draft.closed:
+        return
+    for role, form in ROLES[draft.kind].items():
+        if role in draft.columns or role in ("start", "end") or role not in roles("intervals"):
+            continue
+        for each in _unused(draft, role)[:1]:
+            seen = f"{draft.quoted(each)} may hold the {form.title}, but the layout does not name it."
+            yield Doubt(role, f"{seen} Give it to the key {role}, or list it under unused.")
 
 
 RULES: list[Callable[[Draft, Amounts], Doubts]] = [

@@ -169,7 +169,6 @@ def _meaning_of_start(draft: Draft, entry: Entry) -> Entry:
     if numbers[-1] > HOURS_A_DAY or draft.interval not in (None, 3600):
         return replace(entry, holds="number")
     if numbers[0] <= 1 and draft.interval is None and not profile.said.has("time", "start", "clock"):
-        return entry.doubted(
-            "its numbers were read as hours, and if they number other intervals, --interval gives their length"
-        )
+        reason = "its numbers were read as hours, and may number intervals of another length"
+        return replace(entry, unit="h").doubted(reason, "--interval")
     return entry
