@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 from phasequeue.frontier.chain import BandedDiagonal, ModalDiagonal
 from phasequeue.frontier.exponential import ExponentialCell
 from phasequeue.frontier.mesh import Shape
-from phasequeue.frontier.phased import Crew, PhasedCell, PhasedDiagonal
+from phasequeue.frontier.phased import KEPT_SOLUTIONS, Crew, PhasedCell, PhasedDiagonal
 from phasequeue.frontier.servers import Servers
 from phasequeue.frontier.state import Panel
 from phasequeue.frontier.work import CREW, Meter
@@ -35,7 +35,7 @@ class Cells:
         key = None if level is None else (shape, level, count, pace, 1 if self.exponential else rows)
         if found := self._kept.get(key):
             return found
-        numbers = 3 * shape.element.size * (shape.element.size + rows)
+        numbers = shape.element.size * (3 * shape.element.size + KEPT_SOLUTIONS * rows)
         if self.exponential:
             return self._keep(
                 key, ExponentialCell(shape, panel.rate, count, pace * self._rate, self._meter), numbers
@@ -53,7 +53,7 @@ class Cells:
             return found
         if self.exponential and level is None and count <= MOST_BANDED:
             return BandedDiagonal(shape, panel.rate, count, pace * self._rate, self._meter)
-        numbers = 3 * (shape.element.size**2 + self.servers.first[count] * shape.element.order)
+        numbers = 3 * shape.element.size**2 + KEPT_SOLUTIONS * self.servers.first[count] * shape.element.order
         if self.exponential:
             return self._keep(
                 key,

@@ -11,7 +11,7 @@ from phasequeue.frontier.cells import Cells
 from phasequeue.frontier.elements import Unsettled, line
 from phasequeue.frontier.mesh import Layout, Mesh
 from phasequeue.frontier.repeats import Repeats, strips_repeat
-from phasequeue.frontier.resolution import Resolution
+from phasequeue.frontier.resolution import FIRST_EVENTS, MOST_PHASED_EVENTS, Resolution
 from phasequeue.frontier.servers import Servers
 from phasequeue.frontier.shifts import after_finish, after_handover, after_rise
 from phasequeue.frontier.state import Panel, State, Stretch
@@ -21,9 +21,6 @@ from phasequeue.frontier.tally import Tally, Totals
 from phasequeue.frontier.work import Meter
 from phasequeue.rules import gauss
 
-# Each of these is a number of events in a strip, for each coefficient of its polynomials. They decide speed.
-FIRST_EVENTS = 4.0  # just after a change
-MOST_PHASED_EVENTS = 5.0  # with several phases, where more would stall the iteration
 MOST_LENIENCE = 32.0  # times the threshold, in the first strip after a change
 STRIPS_BETWEEN_NORMALISING = 8  # each strip may lose a negligible chance, and those must not add up
 
@@ -34,7 +31,7 @@ class Marcher:
     def __init__(self, layout: Layout, servers: Servers, resolution: Resolution, meter: Meter) -> None:
         self.layout, self.servers, self.resolution, self.meter = layout, servers, resolution, meter
         self.day, self.mesh = layout.day, Mesh(layout, resolution.order, meter)
-        self._cells = Cells(servers, resolution.negligible / 10, meter)
+        self._cells = Cells(servers, resolution.negligible / 4, meter)
 
     def empty(self) -> State:
         """Nobody is there, at the time 0."""

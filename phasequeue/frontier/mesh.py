@@ -40,7 +40,7 @@ class Layout:
         self.snap = SAME_TIME * day.duration
         self.unit = day.service.mean() / float(np.max(day.pace * day.servers))
         self.patience = Patience(day.patience, self.unit)
-        self.lines, self.follows_all = lines_of(day.patience)
+        self.lines = lines_of(day.patience)[0]
         self.stretches: list[list[Stretch]] = [[] for _ in day.servers]
         edges, self.rate_noise = day.edges, 0.0
         if callable(day.arrival_rate):

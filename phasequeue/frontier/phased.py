@@ -8,7 +8,9 @@ Each round solves the losses exactly and takes the gains from the round before, 
 more event in the cell. The rounds that are needed grow only in proportion to the number of those events.
 """
 
+from collections import deque
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -23,6 +25,8 @@ from queuemodel.inputs import Array
 ROUNDS_BETWEEN_CHECKS = 4
 MAX_ROUNDS = 600  # past this a shorter strip is the cheaper way
 SHARED_RATE_RATIO = 1.4  # states whose rates are within this factor share one inverse
+KEPT_SOLUTIONS = 8
+INDEPENDENT = 1e-11  # a smaller singular value among their inflows would only magnify their errors
 DENSE_ENTRIES = 4000  # a smaller matrix multiplies faster when dense
 SETTLED = 4 * np.finfo(float).eps  # the change, relative to the largest value, that is only rounding
 
@@ -51,6 +55,27 @@ class Losses:
             part = sources[rows]
             sources[rows] = part.reshape(-1, len(inverse)).dot(inverse).reshape(part.shape)
         return sources
+
+
+class Guesses:
+    """A cell's last solutions. Its inflow changes smoothly, so the next is nearly a combination of them."""
+
+    def __init__(self) -> None:
+        self._inflows: deque[Array] = deque(maxlen=KEPT_SOLUTIONS)
+        self._solutions: deque[Array] = deque(maxlen=KEPT_SOLUTIONS)
+
+    def settled(
+        self, one_round: Callable[[Array], Array], inflow: Array, shape: tuple[int, ...], negligible: float
+    ) -> tuple[Array, int]:
+        """The fixed point for this inflow, on which it depends linearly; and the rounds that it took."""
+        guess = np.zeros(shape)
+        if self._inflows:
+            weights = np.linalg.lstsq(np.transpose(self._inflows), inflow, rcond=INDEPENDENT)[0]
+            guess = np.tensordot(weights, self._solutions, 1)
+        solution, rounds = _settled(one_round, guess, negligible)
+        self._inflows.append(inflow)
+        self._solutions.append(solution)
+        return solution, rounds
 
 
 class Crew:
@@ -82,7 +107,7 @@ class PhasedCell:
         joining = element.times(np.eye(element.size), element.multiplier(shape.joining(arrivals)))
         self._passing = np.linalg.inv(element.in_s.slope + joining).T
         self.stopping = self._passing.dot(joining)  # takes the sources of Q to bQ
-        self._last: Array | None = None  # in a steady stretch, the last strip's P is nearly this one's
+        self._guesses = Guesses()
         meter.add(3 * factorising(element.size))
 
     def cross(self, mass: Array, flux: Array) -> Crossing:
@@ -90,10 +115,10 @@ class PhasedCell:
         element, entering = self.element, flux.dot(self.element.in_s.enter.T)
         sources = mass.dot(element.in_t.enter.T)
         sources[: self.crew.full] += self.crew.starts @ entering.dot(self.stopping)
-        guess = np.zeros_like(sources) if self._last is None else self._last
-        self._last, rounds = _settled(lambda inside: self.round(inside, sources), guess, self._negligible)
+        inflow, one_round = np.concatenate((mass, flux), axis=None), partial(self.round, sources=sources)
+        inside, rounds = self._guesses.settled(one_round, inflow, sources.shape, self._negligible)
         self._meter.add(iterating(rounds, len(mass), element.size))
-        return self.outcome(self._last, entering)
+        return self.outcome(inside, entering)
 
     def round(self, inside: Array, sources: Array) -> Array:
         crew = self.crew
@@ -129,7 +154,7 @@ class PhasedDiagonal:
         self._gains = _fastest(gains + mean * starting)
         # The part of the arrival rate that varies within the strip is left to the gains as well.
         self._varying = _fastest(starting - sparse.eye_array(free.stop)) if np.ptp(arrivals) else None
-        self._last: Array | None = None
+        self._guesses = Guesses()
         meter.add(CREW)
 
     def cross(self, chain: Array, flux: Array) -> tuple[Array, Crossing]:
@@ -157,10 +182,10 @@ class PhasedDiagonal:
             inside = cell.round(inside, into_triangle + (crew.starts @ nodal[self._top]).dot(filling))
             return np.concatenate((nodal.ravel(), inside.ravel()))
 
-        guess = np.zeros(into_chain.size + into_triangle.size) if self._last is None else self._last
-        self._last, rounds = _settled(one_round, guess, self._negligible)
+        inflow, size = np.concatenate((chain, flux), axis=None), into_chain.size + into_triangle.size
+        both, rounds = self._guesses.settled(one_round, inflow, (size,), self._negligible)
         self._meter.add(iterating(rounds, crew.full, element.size, into_chain.size))
-        nodal, inside = parts(self._last)
+        nodal, inside = parts(both)
         return nodal, cell.outcome(inside, entering)
 
 

@@ -9,6 +9,10 @@ THRESHOLD_POWER, LEAST_MARGIN = 1.25, 50
 STEP = 10
 # These decide speed: with lower orders the strips are too many, and with higher ones the cells too costly.
 LEAST_ORDER, MOST_FIRST_ORDER, MOST_ORDER = 8, 13, 15
+LOWER_ORDER = 2
+# Each of these is a number of events in a strip, for each coefficient of its polynomials.
+FIRST_EVENTS = 4.0  # to be tried just after a change
+MOST_PHASED_EVENTS = 5.0  # with several phases, where more would stall the iteration
 LEAST_THRESHOLD = 1e-16
 DROPPED_SHARE = 0.25  # of the threshold
 
@@ -28,10 +32,11 @@ class Resolution(NamedTuple):
         return cls(order, threshold, DROPPED_SHARE * threshold)
 
     @classmethod
-    def reaching(cls, error: float, least_order: int = LEAST_ORDER) -> "Resolution":
-        """About what brings every probability within this error."""
-        order = min(max(round(2 - math.log10(error)), least_order), MOST_FIRST_ORDER)
-        return cls.of(order, min(error**THRESHOLD_POWER, error / LEAST_MARGIN))
+    def reaching(cls, error: float, *, costly_cells: bool = False) -> "Resolution":
+        """About what brings every probability within this error. `costly_cells` get a lower order."""
+        order = min(max(round(2 - math.log10(error)), LEAST_ORDER), MOST_FIRST_ORDER)
+        threshold = min(error**THRESHOLD_POWER, error / LEAST_MARGIN)
+        return cls.of(order - LOWER_ORDER if costly_cells else order, threshold)
 
     def finer(self) -> "Resolution":
         """For an error that is STEP times smaller. The order always changes, so that the errors do."""

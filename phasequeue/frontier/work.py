@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from phasequeue.frontier.patience import lines_of
-from phasequeue.frontier.resolution import Resolution
+from phasequeue.frontier.resolution import LEAST_ORDER, MOST_PHASED_EVENTS, Resolution
 from phasequeue.phases import phases_of
 from phasequeue.states import state_count
 from queuemodel.day import Day
@@ -20,6 +20,7 @@ from queuemodel.rates import Sine
 MAX_WORK = 3e11
 SETUP, STRIP, CELL, CREW = 1e7, 1e5, 3e4, 1e6
 BETWEEN_REPORTS = 5e7
+CLOSE_LINES = 0.5  # of a typical strip: a strip follows two lines only if it is shorter than their gap
 
 Sizes = float | Array
 
@@ -46,11 +47,14 @@ class OverBudget(AccuracyError):
 
 
 class Meter:
-    """Counts the `work`, the `unknowns` and the time `marched`, which it passes to `report` now and then."""
+    """Counts the `work`, the `unknowns` and the time `marched`, which it passes to `report` now and then.
 
-    def __init__(self, limit: float = math.inf, report: Callable[[float], None] | None = None) -> None:
+    A strip that takes the work past `limit` raises OverBudget.
+    """
+
+    def __init__(self, report: Callable[[float], None] | None = None) -> None:
         self.work, self.unknowns, self.marched = 0.0, 0, 0.0
-        self.limit, self._report, self._next_report = limit, report, 0.0
+        self.limit, self._report, self._next_report = math.inf, report, 0.0
 
     def add(self, work: Sizes) -> None:
         self.work += float(work)
@@ -81,17 +85,31 @@ def passes(day: Day, resolution: Resolution) -> float:
     return 1 - math.log(resolution.threshold) / fading
 
 
+def strips_of(day: Day, order: int) -> Array:
+    """About how many strips each period takes, where the solution is smooth."""
+    service, servers = phases_of(day.service), np.array(day.servers, float)
+    # The frontier's spread is about the root of the number of servers, in events, and a strip may match it.
+    in_strip = order * np.minimum(
+        np.sqrt(servers + 1) / 4, np.inf if len(service) == 1 else MOST_PHASED_EVENTS
+    )
+    return np.maximum(servers * day.pace * service.event_rate * day.lengths, day.arrivals) / in_strip
+
+
+def is_rough(day: Day) -> bool:
+    """Whether the patience has breakpoints that the mesh cannot follow: too many, or too near each other."""
+    lines, complete = lines_of(day.patience)
+    gap = np.diff(np.sort([0, *lines])).min(initial=math.inf)
+    return not complete or gap * strips_of(day, LEAST_ORDER).sum() < CLOSE_LINES * day.duration
+
+
 def march_work(day: Day, resolution: Resolution) -> float:
     """The work of one course of the day. It is rough, since the mesh is found only on the way."""
     service, order, servers = phases_of(day.service), resolution.order, np.array(day.servers, float)
-    events = servers * day.pace * service.event_rate * day.lengths
-    # The frontier's spread is about the root of the number of servers, in events, and a strip may match it.
-    in_strip = np.minimum(0.25 * order * np.sqrt(servers + 1), np.inf if len(service) == 1 else 5 * order)
-    strips = np.maximum(events, day.arrivals) / in_strip + 3
+    strips = strips_of(day, order) + 3
     if isinstance(day.arrival_rate, Sine):
         strips += 4 * day.lengths / day.arrival_rate.cycle
-    lines, follows_all = lines_of(day.patience)
-    strips *= (1 + 0.5 * len(lines)) * (1 if follows_all else max(1e-6 / resolution.threshold, 1) ** 0.25)
+    lines = lines_of(day.patience)[0]
+    strips *= (1 + 0.5 * len(lines)) * (max(1e-6 / resolution.threshold, 1) ** 0.25 if is_rough(day) else 1)
     band = 5 + len(lines)
     distinct = np.minimum(strips, 5 + 3 * len(lines)) if day.stepwise else strips
     work = strips * (STRIP + band * CELL) + distinct * band * factorising(order**2)
@@ -99,7 +117,7 @@ def march_work(day: Day, resolution: Resolution) -> float:
         work += (strips + 2 * distinct) * chain_solving(servers * order)
     else:
         rows = np.array([float(state_count(count, len(service))) for count in day.servers])
-        rounds = order + 2 * np.minimum(in_strip, events)
+        rounds = order + servers * day.pace * service.event_rate * day.lengths / strips
         in_chain = rows * servers / len(service) * order
         work += strips * iterating(rounds, rows, order**2, in_chain / band) * band + 3 * distinct * CREW
     return SETUP + 50 * shaping(order) + float(work.sum()) * passes(day, resolution)
