@@ -1,111 +1,283 @@
-"""Kolmogorov's forward equations of M(t)/M/n(t)+M: an answer that owes nothing to the simulator of days.
+"""Kolmogorov's forward equations of a day with exponential patience, or none: they know of no frontier.
 
-The state is the number of customers who wait or are with a server on duty. The mean service is 1. When the
-head count falls, the number of busy servers among those who go is hypergeometric, and their customers leave
-the state with them.
+A state is the number waiting and the number of servers in each phase. The wait of an arrival follows from the
+same chain without arrivals, run until a server is free for them.
 """
 
+import math
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from itertools import pairwise, product
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg, stats
+from scipy import integrate, sparse, special, stats
 
+from phasequeue.phases import phases_of
+from queuemodel.day import Day
 from queuemodel.inputs import Array
-from queuemodel.laws import Exponential
-from waitsim.days import Schedule, simulate_days
+from queuemodel.laws import Law
 
-STATES = 90  # decides correctness: the days below reach this many customers with a probability under 1e-12
-NODES = 12  # of Gauss's rule over the time of arrival, on each stretch where the answer is smooth
-
-
-class Day(NamedTuple):
-    """`patience` is the mean. `within` is shorter than any period."""
-
-    schedule: Schedule
-    patience: float
-    within: float
+NODES = 12  # of Gauss's rule over the time, on pieces that hold at most EVENTS of the fastest state's events
+EVENTS = 10
+NEGLIGIBLE = 1e-15
+ERROR = 1e-11  # of a probability, and relative to a larger value
 
 
-def _day(length: float, rates: list[float], servers: list[int], patience: float, within: float) -> Day:
-    ones = np.ones(len(rates))
-    schedule = Schedule(length * ones, length * np.array(rates, float), ones, np.array(servers, float))
-    return Day(schedule, patience, within)
+class Busy:
+    """The number of busy servers in each phase, up to `most` in all, and the rates between such states."""
+
+    def __init__(self, service: Law, most: int) -> None:
+        self.phases = phases = phases_of(service)
+        states = [each for each in product(range(most + 1), repeat=len(phases)) if sum(each) <= most]
+        self.counts = np.array(sorted(states, key=sum))
+        self.total = self.counts.sum(axis=1)
+        self.moves, self.ends, self.starts = np.zeros((3, len(states), len(states)))
+        steps, unit = self.counts - self.counts[:, None], np.eye(len(phases), dtype=int)
+        for phase in range(len(phases)):
+            self.starts += phases.initial[phase] * (steps == unit[phase]).all(axis=2)
+            self.ends += self.counts[:, [phase]] * phases.exits[phase] * (steps == -unit[phase]).all(axis=2)
+            for target in np.flatnonzero(phases.moves[phase]):
+                moved = (steps == unit[target] - unit[phase]).all(axis=2)
+                self.moves += self.counts[:, [phase]] * phases.moves[phase, target] * moved
+        self.moves -= np.diag(self.counts @ phases.rates)
+
+    def thinned(self, before: int, after: int) -> Array:
+        """The chances of each state when servers go at random: a multivariate hypergeometric draw."""
+        groups = np.column_stack([self.counts, before - self.total])
+        kept = np.column_stack([self.counts, after - self.total])
+        return special.comb(groups[:, None], kept).prod(axis=2) / math.comb(before, after)
 
 
-DAYS = {
-    "shifts": _day(3, [2, 6, 10, 9, 4, 7, 2], [3, 6, 11, 7, 2, 8, 3], patience=2, within=0.3),
-    "a rush": _day(1.5, [3, 12, 12, 3, 3], [5, 5, 5, 5, 5], patience=1.5, within=0.5),
-    "a break": _day(1, [4, 4, 4, 4], [5, 0, 6, 2], patience=0.7, within=0.6),
-}
+class Chain:
+    """The chain of a day, with at most `room` waiting. Its laws are columns, by the number waiting."""
+
+    def __init__(self, day: Day, room: int) -> None:
+        self.day, self.busy, self._room = day, Busy(day.service, max(day.servers)), room
+        self.leaving = 0.0 if day.never_leave else 1 / day.patience.exponential_mean
+        self.waiting = np.repeat(np.arange(room + 1), len(self.busy.total))
+        self.working = np.tile(self.busy.total, room + 1)
+        self._same, self._fewer = np.eye(room + 1), np.eye(room + 1, k=-1)
+        self._anyone = np.diag(np.arange(room + 1) > 0)
+
+    def _of(self, *terms: tuple[Array, Array]) -> sparse.csr_array:
+        return sparse.csr_array(
+            sum(sparse.kron(sparse.coo_array(1.0 * queue), servers, "csr") for queue, servers in terms).T
+        )
+
+    @cached_property
+    def serving(self) -> list[sparse.csr_array]:
+        """The generator of each period without arrivals."""
+        return [self._serving(period) for period in range(self.day.periods)]
+
+    def _serving(self, period: int) -> sparse.csr_array:
+        busy, pace = self.busy, self.day.pace[period]
+        ends = pace * busy.ends
+        replaced = ends * (busy.total == self.day.servers[period])[:, None]
+        giving_up = self.leaving * np.arange(self._room + 1)[:, None] * (self._fewer - self._same)
+        return self._of(
+            (self._same, pace * busy.moves + ends),
+            (self._anyone, -replaced),
+            (self._fewer, replaced @ busy.starts),
+            (giving_up, np.eye(len(ends))),
+        )
+
+    def arriving(self, period: int) -> sparse.csr_array:
+        """The generator of arrivals at the rate 1."""
+        free = np.diag(self.busy.total < self.day.servers[period]) * 1.0
+        identity, more = np.eye(len(free)), self._fewer.T
+        return self._of(
+            (self._same, free @ self.busy.starts - free), (more - np.diag(more.sum(axis=1)), identity - free)
+        )
+
+    def changed(self, laws: Array, before: int, after: int) -> Array:
+        """The laws after the head count has changed."""
+        table = laws.T.reshape(-1, self._room + 1, len(self.busy.total)).copy()
+        if after < before and self.day.shift_end == "finish":
+            table = table @ self.busy.thinned(before, after)
+        for _ in range(after - before):
+            starting = table[:, 1:] * (self.busy.total < after)
+            table[:, 1:] -= starting
+            table[:, :-1] += starting @ self.busy.starts
+        return table.reshape(laws.T.shape).T
 
 
-def _generator(rate: float, servers: int, patience: float) -> Array:
-    k = np.arange(STATES)
-    down = np.minimum(k, servers) + np.maximum(k - servers, 0) / patience
-    moves = np.diag(np.full(STATES - 1, float(rate)), 1) + np.diag(down[1:], -1)
-    return moves - np.diag(moves.sum(axis=1))
+class Moment(NamedTuple):
+    time: float
+    p_wait: float
+    offered_sf: float
+    queue_pmf: Array
 
 
-def _change(before: int, after: int) -> Array:
-    """The chances of each state after the head count changes."""
-    if after >= before:
-        return np.eye(STATES)
-    k = np.arange(STATES)[:, None]
-    return stats.hypergeom.pmf(k - k.T, before, np.minimum(k, before), before - after)
+class Answer(NamedTuple):
+    """The `measures` by period, with the curves at one x; and two `moments` of each period."""
+
+    measures: dict[str, Array]
+    overtime: float
+    moments: list[Moment]
 
 
-def _fate(day: Day, period: int, time: float) -> Array:
-    """By the number that an arrival at this time of the period finds: their chance of a start within the
-    target time, and of a start at all.
+def forward(day: Day, x: float, breaks: Sequence[float] = ()) -> Answer:
+    """Solve a day whose rate is smooth between the `breaks`."""
+    chain = Chain(day, _room(day))
+    law, away = np.eye(1, len(chain.waiting))[0], np.zeros(len(chain.busy.phases))
+    start = day.servers[-1 if day.cyclic else 0]
+    while day.cyclic:
+        *_, (_, _, _, later, gone) = _periods(chain, law, away, start, x, breaks)
+        gap, law, away = np.abs(later - law).sum() + np.abs(gone - away).sum(), later, gone
+        if gap < ERROR / 20:
+            break
+    rows, overtime, moments = [], 0.0, []
+    periods = list(_periods(chain, law, away, start, x, breaks))
+    for period, (times, weights, inside, _, _) in enumerate(periods):
+        laws, gone = inside[: len(law)], inside[len(law) :].sum(axis=0)
+        moments += [_moment(chain, period, times[each], laws[:, each], x) for each in (1, len(times) // 2)]
+        assert laws[chain.waiting == chain.waiting[-1]].sum() < ERROR, "the room is too small"
+        count, average = day.servers[period], laws @ weights / weights.sum()
+        on_roster = np.minimum(chain.working, count) @ average
+        beyond = chain.working @ average - on_roster + gone @ weights / weights.sum()
+        overtime += beyond * day.lengths[period]
+        queue = chain.waiting @ average
+        of_time = {
+            "utilisation": on_roster / max(count, 1),
+            "mean_queue_length": queue,
+            "var_queue_length": chain.waiting**2 @ average - queue**2,
+            "mean_number_present": queue + on_roster + beyond,
+        }
+        arrivals = weights * day.rate(times)
+        with np.errstate(invalid="ignore"):
+            rows.append(of_time | _of_arrivals(chain, period, times, laws * (arrivals / arrivals.sum()), x))
+    if not day.cyclic:
+        overtime += _closing_work(chain, *periods[-1][-2:])
+    return Answer({name: np.array([row[name] for row in rows]) for name in rows[0]}, overtime, moments)
 
-    The number ahead of them falls by the same equations without arrivals, and they give up at their own rate.
-    """
-    lengths, servers = day.schedule.lengths, day.schedule.servers.astype(int)
 
-    def started(index: int, remaining: float, horizon: float) -> Array:
-        n, last = servers[index], index == len(servers) - 1
-        moves = _generator(0, n, day.patience) - np.eye(STATES) / day.patience
-        moves[:n] = 0  # a server is free for them
-        free = (np.arange(STATES) < n).astype(float)
-        if last or horizon <= remaining:
-            return linalg.expm(moves * min(horizon, 40 * day.patience)) @ free
-        later = _change(n, servers[index + 1]) @ started(index + 1, lengths[index + 1], horizon - remaining)
-        return linalg.expm(moves * remaining) @ np.where(free, 1.0, later)
-
-    return np.array([started(period, lengths[period] - time, limit) for limit in (day.within, np.inf)])
+def _moment(chain: Chain, period: int, time: float, law: Array, x: float) -> Moment:
+    waits = law * (chain.working >= chain.day.servers[period])
+    longer = _waits(chain, period, np.array([time]), waits[:, None], x, 0.0, 1)[0]
+    return Moment(time, waits.sum(), longer, np.bincount(chain.waiting, law))
 
 
-def forward(day: Day) -> dict[str, Array]:
-    """The measures of those who arrive in each period, and the utilisation during it."""
-    schedule, k = day.schedule, np.arange(STATES)
-    servers, state, rows = schedule.servers.astype(int), np.eye(STATES)[0], []
+def _room(day: Day) -> int:
+    fastest = day.rate(day.probe_times).max()
+    if day.never_leave:
+        return int(stats.poisson.isf(NEGLIGIBLE, day.arrivals.sum())) + 60 * day.cyclic
+    return int(stats.poisson.isf(NEGLIGIBLE, 1.2 * fastest * day.patience.mean())) + 3
+
+
+def _periods(
+    chain: Chain, law: Array, away: Array, count: int, x: float, breaks: Sequence[float]
+) -> Iterator[tuple[Array, Array, Array, Array, Array]]:
+    """For each period: Gauss's times and weights, the law and the services away then, and at its end."""
+    day, phases = chain.day, chain.busy.phases
     nodes, weights = np.polynomial.legendre.leggauss(NODES)
-    for period, (length, n) in enumerate(zip(schedule.lengths, servers, strict=True)):
-        moves, total = _generator(schedule.arrivals[period] / length, n, day.patience), np.zeros(4)
-        for low, high in ((0, length - day.within), (length - day.within, length)):
-            for time, weight in zip(low + (high - low) * (nodes + 1) / 2, weights, strict=True):
-                values = [k >= n, *_fate(day, period, time), np.minimum(k, n) / n if n else k * np.nan]
-                total += weight * (high - low) / 2 * (values @ (state @ linalg.expm(moves * time)))
-        rows.append(total / length)
-        state = state @ linalg.expm(moves * length) @ _change(n, servers[min(period + 1, len(servers) - 1)])
-    waited, in_time, served, busy = np.transpose(rows)
-    return {
-        "p_wait": waited,
-        "p_abandon": 1 - served,
-        "served_within": in_time,
-        "mean_actual_wait": (1 - served) * day.patience,  # those who wait leave at the rate 1 / patience
-        "utilisation": busy,
-    }
+    kinks = np.array([*breaks, *((day.edges - x) % day.duration if day.cyclic else day.edges - x)])
+    for period, (start, end) in enumerate(pairwise(day.edges)):
+        if day.shift_end == "finish" and day.servers[period] < count:
+            in_service = law.reshape(-1, len(chain.busy.total)).sum(axis=0) @ chain.busy.counts
+            away = away + in_service * (1 - day.servers[period] / count)
+        law, count = chain.changed(law, count, day.servers[period]), day.servers[period]
+        serving = sparse.block_diag([chain.serving[period], day.pace[period] * phases.generator.T], "csr")
+        arriving = sparse.block_diag([chain.arriving(period), 0 * phases.generator], "csr")
+        fastest = count * day.pace[period] * phases.rates.max() + 3 * day.arrivals[period] / (end - start)
+        even = np.linspace(start, end, 2 + int((fastest + 5 * chain.leaving) * (end - start) / EVENTS))
+        both, found = np.append(law, away), []
+        for low, high in pairwise(np.unique([*even, *kinks[(start < kinks) & (kinks < end)]])):
+            times, inset = low + (high - low) * (1 + nodes) / 2, 1e-13 * day.duration
+
+            def slope(t: float, y: Array) -> Array:
+                return serving @ y + day.rate(min(max(t, low + inset), high - inset)) * (arriving @ y)  # noqa: B023
+
+            path = integrate.solve_ivp(
+                slope, (low, high), both, "DOP853", [*times, high], rtol=1e-13, atol=1e-15
+            )
+            both = path.y[:, -1]
+            found.append((times, (high - low) / 2 * weights, path.y[:, :-1]))
+        law, away = both[: len(law)], both[len(law) :]
+        times, widths, inside = (np.hstack(each) for each in zip(*found, strict=True))
+        yield times, widths, inside, law, away
 
 
-def z_scores(day: Day, runs: int, rng: int) -> Array:
-    """The simulator's errors over its standard errors, for each measure and period that is left to chance."""
-    laws = Exponential(mean=1), Exponential(mean=day.patience)
-    days = simulate_days(day.schedule, *laws, within=day.within, runs=runs, rng=rng)
-    scores = []
-    for name, truth in forward(day).items():
-        found = days.measure(name)
-        varies = found.error > 0
-        np.testing.assert_allclose(found.value[~varies], truth[~varies], atol=1e-9)
-        scores += list((found.value - truth)[varies] / found.error[varies])
-    return np.array(scores)
+def _of_arrivals(chain: Chain, period: int, times: Array, laws: Array, x: float) -> dict[str, float]:
+    """With S(w) = P(W > w) and θ the rate of leaving, each measure is an integral of w^k e^(−θw) S(w)."""
+    theta, waits = chain.leaving, chain.working >= chain.day.servers[period]
+    laws = np.nan_to_num(laws) * waits[:, None] if np.isfinite(laws).all() else None
+    if laws is None:
+        offered = actual = first = second = waited = longer = early = math.nan
+    else:
+        waited = laws.sum()
+        offered = _waits(chain, period, times, laws, math.inf, 0.0, 1)[1][0]
+        actual, first, second = _waits(chain, period, times, laws, math.inf, theta, 3)[1]
+        longer, (early,) = _waits(chain, period, times, laws, x, theta, 1)
+    left, left_wait, left_square = theta * actual, theta * first, 2 * theta * second
+    served_wait = (actual - left_wait) / (1 - left)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        abandoned_wait = np.float64(left_wait) / left
+        return {
+            "p_wait": waited,
+            "p_abandon": left,
+            "mean_offered_wait": offered,
+            "mean_actual_wait": actual,
+            "mean_served_wait": served_wait,
+            "mean_abandoned_wait": abandoned_wait,
+            "var_served_wait": (2 * first - left_square) / (1 - left) - served_wait**2,
+            "var_abandoned_wait": np.float64(left_square) / left - abandoned_wait**2,
+            "conditional_sf": np.float64(longer) * math.exp(theta * x) / waited,
+            "served_within": 1 - longer - theta * early,
+            "served_cdf": (1 - longer - theta * early) / (1 - left),
+            "abandoned_cdf": np.float64(theta * early) / left,
+        }
+
+
+def _waits(
+    chain: Chain, period: int, times: Array, laws: Array, x: float, theta: float, powers: int
+) -> tuple[float, Array]:
+    """e^(−θx) S(x), and ∫ w^k / k! e^(−θw) S(w) dw up to x for k below `powers`."""
+    day, size = chain.day, len(laws)
+    blocks = np.vstack([laws, np.zeros(((powers - 1) * size + powers, len(times)))])
+    ends, now, at_x, laps = times + x, times, 0.0, 0.0
+    while blocks[: powers * size].sum() > NEGLIGIBLE:
+        count, last = day.servers[period], period == day.periods - 1
+        waits = sparse.diags_array(1.0 * (chain.working >= count))
+        one = waits @ chain.serving[period] - theta * sparse.eye_array(size)
+        moments = sparse.kron(np.eye(powers), one) + sparse.kron(np.eye(powers, k=-1), sparse.eye_array(size))
+        summing = sparse.kron(np.eye(powers), np.ones((1, size)))
+        generator = sparse.block_array(
+            [[moments, None], [summing, sparse.coo_array((powers, powers))]], format="csr"
+        )
+        stays = last and not day.cyclic
+        edge = max(now.max(), day.duration) + day.service.mean() if stays else laps + day.edges[period + 1]
+        blocks = _evolved(generator, blocks, np.maximum(np.minimum(ends, edge) - now, 0))
+        at_x += blocks[:size, ends < edge].sum()
+        blocks[: powers * size, ends < edge] = 0
+        now = np.full(len(ends), edge)
+        if math.isinf(x):
+            blocks, ends, now = blocks.sum(axis=1, keepdims=True), ends[:1], now[:1]
+        if not stays:
+            period, laps = (period + 1) % day.periods, laps + last * day.duration
+            for block in np.split(blocks[: powers * size], powers):
+                block[:] = (
+                    chain.changed(block, count, day.servers[period])
+                    * (chain.working >= day.servers[period])[:, None]
+                )
+    return at_x, blocks[powers * size :].sum(axis=1)
+
+
+def _evolved(generator: sparse.csr_array, columns: Array, durations: Array) -> Array:
+    """Each column after its own duration, by uniformisation."""
+    rate = max(-generator.diagonal().min(), 1.0)
+    steps = np.arange(stats.poisson.isf(NEGLIGIBLE, rate * durations.max() + 1) + 5)
+    total = np.zeros_like(columns)
+    for chances in stats.poisson.pmf(steps[:, None], rate * durations):
+        total += chances * columns
+        columns = columns + generator @ columns / rate
+    return total
+
+
+def _closing_work(chain: Chain, law: Array, away: Array) -> float:
+    day, phases = chain.day, chain.busy.phases
+    rows = [[chain.serving[-1], None], [sparse.coo_array(chain.working[None]), sparse.coo_array((1, 1))]]
+    generator, both = sparse.block_array(rows, format="csr"), np.append(law, 0)[:, None]
+    while chain.working @ both[:-1, 0] > ERROR / 1000:
+        both = _evolved(generator, both, np.array([3 * day.service.mean()]))
+    return both[-1, 0] + away @ np.linalg.solve(-phases.generator, np.ones(len(away))) / day.pace[-1]
