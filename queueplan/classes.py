@@ -277,7 +277,7 @@ def _of_class(index: int, one: CustomerClass, targets: Targets, found: Search, t
         targets={each.name: each.limit for each in targets.limits},
         within=targets.within,
         errors=measures(found.best, "error"),
-        one_fewer=found.one_fewer and measures(found.one_fewer, "value"),
+        one_fewer=measures(found.one_fewer, "value") if found.one_fewer else None,
         binding=tuple(goal.target.name for goal in found.binding if goal.part == index),
         too_close=tuple(goal.target.name for goal in found.too_close if goal.part == index),
         separate_servers=team.servers,

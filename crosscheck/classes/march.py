@@ -53,7 +53,8 @@ def march(busy: BusyPeriod, lower: CustomerClass, resolution: Resolution) -> Mar
 
     # The state is kept near 1, with a factor of 2^power, since g may grow past the range of doubles.
     state, power, level = system.start, 0, max(round(-math.log2(events * steps.narrowest)), 0)
-    edges, panels, powers, log_total, log_starts = [0.0], [], [], -math.inf, 0.0
+    panels: list[Array] = []
+    edges, powers, log_total, log_starts = [0.0], [], -math.inf, 0.0
     while len(panels) < MAX_PANELS and steps.work < MAX_WORK:
         step, left = steps[level], edges[-1]
         staying = rate * legendre.sampled(patience.sf, smooth, left, left + step.width, size).multiplication()

@@ -5,6 +5,7 @@ wait with its own patience.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,7 +25,8 @@ from queuemodel.waits import moment_precision
 NAME = "mixed-queue"
 ONE_SERVICE = Condition("one service law for all classes", lambda law: law is not None)
 FEWER_NODES = 8  # in the rougher table
-CLASS_WORK = 1e7
+CLASS_WORK, TAIL_WORK = 1e7, 1e8  # of a class's table, and of the mixed queue's far tail
+MARGIN = 4  # on the tolerance of the mixed queue, whose error a class has twice, besides its table's
 BULK = 0.01  # the tail of the offered wait at which its bulk ends
 
 
@@ -43,7 +45,7 @@ def _limit(model: Classes) -> str | None:
 def _work(model: Classes, tol: float | None) -> float:
     from crosscheck.choosing.chooser import exact_work
 
-    return exact_work(model.mixed(), tol) + CLASS_WORK * len(model.classes)
+    return exact_work(model.mixed(), tol) + TAIL_WORK + CLASS_WORK * len(model.classes)
 
 
 @exact_method(
@@ -61,15 +63,18 @@ def _work(model: Classes, tol: float | None) -> float:
         servers=ANY_SERVERS,
         order=any_value("any order"),
     ),
+    options=("progress",),
     limit=_limit,
     work=_work,
 )
-def mixed_queue(model: Classes, *, tol: float | None = None) -> ClassesSolution:
+def mixed_queue(
+    model: Classes, *, tol: float | None = None, progress: Callable[[int, int], None] | None = None
+) -> ClassesSolution:
     """Solve the mixed queue, and integrate its density against each class's patience."""
     from crosscheck.choosing.methods import solve
 
     with noted_warnings(pass_on=False):  # the caller warns of a large error, and no far digits are needed
-        together = solve(model.mixed(), tol=tol and tol / 2)
+        together = solve(model.mixed(), tol=tol and tol / MARGIN, progress=progress)
         edges = _edges(together)
         classes = [_of_class(model, each, together, edges) for each in model.classes]
     return ClassesSolution(

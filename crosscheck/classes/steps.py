@@ -9,7 +9,7 @@ from crosscheck.classes import legendre
 from crosscheck.classes.workload import Workload
 from queuemodel.inputs import Array
 
-SMALL, TERMS = 2.0**-7, 7  # with a norm this small, so many terms of the exponential series reach rounding
+SMALL, TERMS = 2.0**-7, 6  # with a norm this small, so many terms of the exponential series reach rounding
 KEPT = 56  # doublings; a narrower step could not be added to the time, so it is dropped to save memory
 UNDERFLOW = 1e-290  # smaller entries are set to 0, since numbers below the normal range are slow
 
@@ -57,15 +57,16 @@ class Steps:
         width, integral = self.narrowest, legendre.integration(size + TERMS + 1)
         going = np.append(self.masses[:-1], 0)
         term, power = np.eye(len(going)), np.eye(len(integral))
-        change, gain, seen, echo = -term, 0.0, 0.0, 0.0
-        for m in range(TERMS):
-            change = change + term / math.factorial(m) if m else 0 * term
-            seen = seen + np.outer(power[:size, 0], going @ term)
-            gain = gain + width * np.outer(term @ system.start, power[0, :size])
+        change, echo = np.zeros_like(term), np.zeros((size, size))
+        gain, seen = np.zeros((len(going), size)), np.zeros((size, len(going)))
+        for m in range(1, TERMS + 1):  # `term` is (hM)^(m − 1), and `power` is J^(m − 1)
+            seen += np.outer(power[:size, 0], going @ term)
+            gain += width * np.outer(term @ system.start, power[0, :size])
             power = power @ integral
-            echo = echo + width * (going @ term @ system.start) * power[:size, :size]
+            echo += width * (going @ term @ system.start) * power[:size, :size]
             term = _flushed(width * system.generator @ term)
-        return Step(width, self._conserving(change), np.asarray(gain), np.asarray(seen), np.asarray(echo))
+            change += term / math.factorial(m)
+        return Step(width, self._conserving(change), gain, seen, echo)
 
     def _doubled(self, step: Step) -> Step:
         width, change, gain, seen, echo = step

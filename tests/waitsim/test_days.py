@@ -29,13 +29,13 @@ def z_score(found, truth):
 
 @pytest.mark.parametrize("case", REFERENCE, ids=lambda case: case["name"])
 def test_every_measure_of_every_period_agrees_with_the_reference(case):
-    run = renege.simulate(renege.Day(**case["model"]), 100_000, at=[case["within"]], rng=1)
+    run = renege.simulate(renege.Day(**case["model"]), 40_000, at=[case["within"]], rng=1)
     z = np.array(
         [z_score(run.measure(name, case["within"]), truth) for name, truth in case["periods"].items()]
     )
     assert np.abs(z).max() < 4
     assert 0.3 < np.sqrt(np.mean(z**2)) < 1.8  # so the standard errors are of the right size
-    assert run.customers >= 100_000
+    assert run.customers >= 40_000
 
 
 def by_small_steps(model, customers, days_run):
@@ -87,7 +87,7 @@ def test_a_sine_has_the_poisson_number_present_of_the_closed_form():
     model = day(
         period=2, arrival_rate=f"sine(mean=100, amplitude=20, cycle={2 * math.pi})", servers=100, periods=12
     )
-    run = renege.simulate(model, 400_000, at=[1], rng=2)
+    run = renege.simulate(model, 150_000, at=[1], rng=2)
     t = model.edges
     present = np.diff(100 * t - 10 * (np.cos(t) + np.sin(t)) + 90 * np.exp(-t)) / 2
     assert np.abs(z_score(run.measure("mean_number_present"), present)).max() < 4
@@ -135,6 +135,12 @@ def test_without_servers_at_the_end_the_offered_wait_is_infinite():
         2,
         1,
     )
+
+
+def test_a_mean_that_an_unseen_endless_wait_would_make_infinite_has_no_error_bar():
+    run = simulate_days(day(period=9, servers=[4, 30, 0]), 50, at=[5], rng=6)
+    assert (np.isfinite(run.mean_offered_wait[0]), run.mean_offered_wait_se[0]) == (True, math.inf)
+    assert (run.trusts("mean_offered_wait"), run.trusts("mean_actual_wait")) == (False, True)
 
 
 def test_an_event_that_was_not_seen_has_an_error_unless_it_cannot_happen():

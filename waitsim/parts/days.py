@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,6 +28,12 @@ class Customers(NamedTuple):
     arrivals: Array
     services: Array
     patiences: Array
+
+    def followed_by(self, later: "Customers") -> "Customers":
+        return Customers._make(map(np.append, self, later))
+
+    def between(self, first: int, end: int | None) -> "Customers":
+        return Customers._make(column[first:end] for column in self)
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,7 +117,7 @@ class DayStream:
         customers, counts = self._days.draw(days, self._rng)
         arrived = len(self._waiting.arrivals) + counts.cumsum().reshape(counts.shape)
         if len(self._waiting.arrivals):
-            customers = Customers(*map(np.append, self._waiting, customers))
+            customers = self._waiting.followed_by(customers)
         # One draw rounds every period, so that a constant head count stays constant within a day.
         servers = np.floor(self._days.servers + self._roster_rng.random((days, 1))).astype(np.int64)
         edges = np.append(np.add.outer(np.arange(days) * day.duration, day.edges[:-1]), days * day.duration)
@@ -133,9 +139,9 @@ class DayStream:
         by_period[[totals.QUEUE, totals.QUEUE_SQUARED]] = queue.reshape(2, days, -1).sum(axis=1)
         sums[-1] = sums[:-1].sum(axis=0)
 
-        waiting = Customers(*(column[known:] for column in customers))
+        waiting = customers.between(known, None)
         self._waiting = waiting._replace(arrivals=waiting.arrivals - edges[-1])
-        done = Customers(*(column[:known] for column in customers))
+        done = customers.between(0, known)
         bounds = (
             np.flatnonzero(np.diff(done.periods, prepend=-1, append=-1)) if known else np.zeros(1, np.int64)
         )
@@ -154,9 +160,7 @@ class DayStream:
         if not day.cyclic:  # a last period, like the one before, with no arrivals and no end
             begins = np.column_stack([begins, ends[:, -1]])
             ends = np.column_stack([ends, np.full(len(ends), np.inf)])
-            servers, paces, arrived = (
-                np.column_stack([each, each[:, -1]]) for each in (servers, paces, arrived)
-            )
+            servers, paces, arrived = _last_again(servers), _last_again(paces), _last_again(arrived)
         going = int(np.maximum(-np.diff(servers.ravel(), prepend=len(self._own)), 0).sum())
         sizes = np.array([len(self._own), len(self._others)], np.int64)
         own, others = np.zeros((2, sizes.sum() + servers.max() + going))
@@ -184,3 +188,7 @@ class DayStream:
             busy.reshape(servers.shape).sum(axis=0),
             beyond.reshape(servers.shape).sum(axis=0),
         )
+
+
+def _last_again(by_period: NDArray[Any]) -> NDArray[Any]:
+    return np.column_stack([by_period, by_period[:, -1]])

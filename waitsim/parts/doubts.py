@@ -28,7 +28,7 @@ def averaged(model: Day | Classes) -> Queue:
     """A steady queue with the model's mean load, which forgets its state about as fast."""
     if isinstance(model, Classes):
         return model.mixed()
-    capacity = model.lengths * model.pace @ model.servers / model.duration
+    capacity = float(model.lengths * model.pace @ model.servers) / model.duration
     servers = math.ceil(model.lengths @ model.servers / model.duration)
     return Queue(
         model.arrivals.sum() / model.duration,
@@ -53,12 +53,22 @@ def of_run(model: Day | Classes, totals: Totals) -> tuple[Doubt, ...]:
     return tuple({doubt.text: doubt for doubt in found}.values())
 
 
+def endless_means(model: Day | Classes) -> tuple[str, ...]:
+    """The means that one customer makes infinite, who still waits when a day ends without servers."""
+    if not isinstance(model, Day) or model.cyclic or model.servers[-1]:
+        return ()
+    return ("mean_offered_wait", "mean_actual_wait") if model.never_leave else ("mean_offered_wait",)
+
+
 def _of_service(service: Law, patience: Law, customers: int) -> Iterator[Doubt]:
     return of_laws(Queue(load=0.5, service=service, patience=patience), customers)
 
 
 def _of_independent_days(day: Day, customers: int, waited: float) -> Iterator[Doubt]:
     yield from _of_service(day.service, day.patience, customers)
+    if names := endless_means(day):
+        text = "The day ends without servers, so a mean wait that looks finite may be infinite."
+        yield Doubt(text, names, evident=True)
     if waited < FEW_WAITS:
         yield Doubt(
             f"Only {waited:.0f} customers waited, too few for the standard errors to be trusted. "

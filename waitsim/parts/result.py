@@ -14,7 +14,7 @@ from queuemodel.inputs import Array, times
 from queuemodel.measures import Estimate, measure_named
 from queuemodel.parts import ByParts
 from waitsim.batch_means import BATCHES
-from waitsim.parts import measures
+from waitsim.parts import doubts, measures
 from waitsim.parts import totals as column
 from waitsim.parts.measures import Spell
 from waitsim.parts.run import Recipe
@@ -79,8 +79,16 @@ class PartsSimulation(ByParts, Sampled):
     def _spell(self) -> Spell:
         return Spell.of(self.model)
 
+    def _measured(self, name: str, totals: Totals, spell: Spell) -> Estimate:
+        found = (measures.curve if measure_named(name).curve else measures.number)(name, totals, spell)
+        if name in doubts.endless_means(self.model):
+            return Estimate(
+                found.value, np.where(np.isfinite(found.value), np.inf, found.error), sampled=True
+            )
+        return found
+
     def _of_all(self, name: str, x: Array | None) -> Estimate:
-        return _measured(name, self._batches(x), self._spell)
+        return self._measured(name, self._batches(x), self._spell)
 
     def _of_parts(self, name: str, x: Array | None) -> Estimate:
         found = self._of_all(name, x)
@@ -118,7 +126,7 @@ class PartsSimulation(ByParts, Sampled):
             raise InputError("Only the periods of a day can be pooled. Use `overall` for all the classes.")
         chosen = np.arange(self.model.periods)[np.asarray(periods, np.intp)]
         totals = self._batches(times("x", x, infinite=True) if measure.curve else None).pooled(chosen)
-        found = _measured(
+        found = self._measured(
             measure.name, totals, Spell(*(each[chosen].max(keepdims=True) for each in self._spell))
         )
         return Estimate(found.value.item(), found.error.item(), sampled=True)
@@ -158,7 +166,3 @@ class PartsSimulation(ByParts, Sampled):
     def summary(self) -> tuple[str, list[tuple[str, str]]]:
         title, rows = super().summary()
         return title, rows + self.quality_rows()
-
-
-def _measured(name: str, totals: Totals, spell: Spell) -> Estimate:
-    return (measures.curve if measure_named(name).curve else measures.number)(name, totals, spell)
