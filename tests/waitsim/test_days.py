@@ -18,6 +18,12 @@ REFERENCE = json.loads((Path(__file__).parents[1] / "data" / "days.json").read_t
 EXPONENTIAL = "exponential(mean=1)"
 
 
+@pytest.fixture(autouse=True)
+def fewer_batches(monkeypatch):
+    """In runs as short as these, the batches take more time than the customers."""
+    monkeypatch.setattr(parts_run, "FINE_BATCHES", 60)
+
+
 def day(**changes):
     usual = {"period": 1, "arrival_rate": [2, 5, 3], "servers": [3, 5, 2], "service": EXPONENTIAL}
     return renege.Day(**usual | {"patience": EXPONENTIAL} | changes)
@@ -158,8 +164,7 @@ def test_a_long_memory_is_doubted():
         assert not renege.simulate(slow, 2000, at=[1], rng=8, warm_up=0).trusted
 
 
-def test_a_curve_at_new_times_is_that_of_the_same_run(monkeypatch):
-    monkeypatch.setattr(parts_run, "FINE_BATCHES", 50)
+def test_a_curve_at_new_times_is_that_of_the_same_run():
     model = day(cyclic=True)
     options = {"precision": 0.005, "measures": "p_wait"}  # so that it is run in several stages
     run = renege.simulate(model, at=[0.3], rng=np.random.default_rng(9), **options)
