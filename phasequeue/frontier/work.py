@@ -98,7 +98,7 @@ def strips_of(day: Day, order: int) -> Array:
 def is_rough(day: Day) -> bool:
     """Whether the patience has breakpoints that the mesh cannot follow: too many, or too near each other."""
     lines, complete = lines_of(day.patience)
-    gap = np.diff(np.sort([0, *lines])).min(initial=math.inf)
+    gap = np.diff(np.sort([0.0, *lines])).min(initial=math.inf)
     return not complete or gap * strips_of(day, LEAST_ORDER).sum() < CLOSE_LINES * day.duration
 
 
