@@ -60,6 +60,10 @@ class BusyPeriod:
         """φ, at points up to the last edge."""
         return self._slope_integral.up_to(x.ravel()).reshape(x.shape)
 
+    def density(self, x: Array) -> Array:
+        """exp φ / E[U], which is the density of this class's offered wait, given that it is above 0."""
+        return np.exp(self.exponent(x) - self.log_mean())
+
     @cached_property
     def _log_masses(self) -> Array:
         """The logarithm of ∫ exp φ on each panel."""

@@ -26,7 +26,7 @@ from queuemodel.quadrature import EPSILON
 from queuemodel.queue import Queue
 
 NAME = "two-priorities"
-# Each is compared with the one before, until they agree. They share no node, in the work or in the time.
+# Each is compared with the one before, until they agree. Every source of error but rounding differs in them.
 RESOLUTIONS = (
     Resolution(size=7, tolerance=1e-5, depth=16, cells=14),
     Resolution(size=10, tolerance=1e-7, depth=22, cells=18),
@@ -37,14 +37,12 @@ RESOLUTIONS = (
 USUAL_TOLERANCE = 1e-9
 ROUNDING = 200 * EPSILON  # of a probability, besides what the load's own rounding brings
 USELESS_ERROR = 0.01  # a solution with a larger error is not returned
-MAX_BREAKPOINTS = 1000
+# These decide what is refused. The second is the rise in the logarithm of the lower class's density.
+MAX_BREAKPOINTS, MOST_GROWTH = 1000, 50_000
+# These only predict the work.
 LEVELS, FLOPS = 50, 15  # about so many doublings are made, at so many multiplications a nanosecond
 SETUP_WORK, PANEL_WORK = 2e7, 2e5
-PANELS_PER_JUMP = 30
-MOST_GROWTH, PANEL_GROWTH = (
-    50_000,
-    2.0,
-)  # of the logarithm of the lower class's density: in all, and on a panel
+PANELS_PER_JUMP, GROWTH_PER_PANEL = 30, 2.0
 
 
 def _first_resolution(tol: float | None) -> int:
@@ -62,9 +60,8 @@ def _work(model: Classes, tol: float | None) -> float:
     busy, first = _busy_period(model), _first_resolution(tol)
     levels = LEVELS + min(max(busy.log_mean() + math.log(busy.speed), 0), LONGEST) / math.log(2)
     sizes = [each.size * len(cell_edges(busy, each)) for each in RESOLUTIONS[first : first + 2]]
-    panels = _growth(model, busy) / PANEL_GROWTH + PANELS_PER_JUMP * len(
-        model.classes[1].patience.breakpoints()
-    )
+    jumps = len(model.classes[1].patience.breakpoints())
+    panels = _growth(model, busy) / GROWTH_PER_PANEL + PANELS_PER_JUMP * jumps
     return sum(SETUP_WORK + levels * size**3 / FLOPS + panels * (PANEL_WORK + size**2) for size in sizes)
 
 
@@ -128,13 +125,10 @@ class _Attempt:
 
     def __init__(self, model: Classes, busy: BusyPeriod, resolution: Resolution) -> None:
         upper, lower = model.classes
-        log_busy = busy.log_mean()
         self.march = march(busy, lower, resolution)
-        self.upper = BoundedWait(
-            _alone(model, upper), busy.edges, lambda x: np.exp(busy.exponent(x) - log_busy)
-        )
+        self.upper = BoundedWait(_alone(model, upper), busy.edges, busy.density)
         table = _alone(model, lower), self.march.edges, partial(_density, self.march)
-        self.lower = EndlessWait(*table, log_busy) if log_cut(busy) else BoundedWait(*table)
+        self.lower = EndlessWait(*table, busy.log_mean()) if log_cut(busy) else BoundedWait(*table)
 
         # The odds of waiting are λ ∫g times the chance that one who finds a free server takes the last.
         load = model.arrivals.sum() * upper.service.mean()

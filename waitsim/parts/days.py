@@ -142,9 +142,7 @@ class DayStream:
         waiting = customers.between(known, None)
         self._waiting = waiting._replace(arrivals=waiting.arrivals - edges[-1])
         done = customers.between(0, known)
-        bounds = (
-            np.flatnonzero(np.diff(done.periods, prepend=-1, append=-1)) if known else np.zeros(1, np.int64)
-        )
+        bounds = np.flatnonzero(np.diff(done.periods, prepend=-1, append=-1))  # where the period changes
         pieces = np.column_stack([done.periods[bounds[:-1]], bounds[:-1], bounds[1:]])
         return Chunk(pieces, offered[:known], done.patiences, sums), done
 
@@ -182,12 +180,8 @@ class DayStream:
             beyond,
         )
         self._own, self._others = own[: sizes[0]], others[: sizes[1]]
-        return (
-            offered,
-            known,
-            busy.reshape(servers.shape).sum(axis=0),
-            beyond.reshape(servers.shape).sum(axis=0),
-        )
+        busy, beyond = (each.reshape(servers.shape).sum(axis=0) for each in (busy, beyond))
+        return offered, known, busy, beyond
 
 
 def _last_again(by_period: NDArray[Any]) -> NDArray[Any]:

@@ -122,9 +122,8 @@ def one_day(day: Day, rng: Seed) -> tuple[Log, NDArray[np.int64]]:
     chunk, customers = DayStream(_days(day.replace(cyclic=False)), random, random).run(1)
     left = chunk.offered > customers.patiences
     services = np.where(left, np.nan, customers.services / day.pace[customers.periods])
-    return Log(
-        np.minimum(chunk.offered, customers.patiences), left, customers.arrivals, services
-    ), customers.periods
+    waits = np.minimum(chunk.offered, customers.patiences)
+    return Log(waits, left, customers.arrivals, services), customers.periods
 
 
 def _days(
