@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from queuemodel.errors import InputError
-from queuemodel.inputs import located, only_keys, unknown
+from queuemodel.inputs import located, one_of, only_keys, unknown
 from queuemodel.toml_file import check_format, read_toml
 from waitlogs.layout import KINDS, ROLES, SETTINGS, Entry, Layout, Proposal, RowRule
 from waitlogs.options import CHOICES, several
@@ -50,8 +50,7 @@ def parse_layout(data: Mapping[str, Any]) -> Layout:
     check_format(data, FORMAT_VERSION)
     if "kind" not in data:
         raise InputError(f"Say what the file holds with the key kind, which is one of {', '.join(KINDS)}.")
-    if (kind := str(data["kind"])) not in KINDS:
-        raise unknown("kind", kind, KINDS)
+    kind = one_of("kind", data["kind"], list(KINDS))
     only_keys(data, ["format_version", "kind", *SETTINGS[kind], "unused", "columns", "outcomes", "rows"])
     columns, outcomes = _table(data, "columns"), dict(_table(data, "outcomes"))
     if (others := outcomes.pop("others", None)) not in (None, "answered"):

@@ -138,8 +138,8 @@ def _separator(head: list[str], decimal: str | None) -> str | None:
         if _mostly(re.compile(re.escape(other)).search, head) and (other in heading or not heading):
             return other
     only_decimal_commas = plain_heading and not re.search(r",\D|\D,", "".join(body))
-    if found and not only_decimal_commas:
-        return found
+    if (found or _mostly(re.compile(",").search, lines)) and not only_decimal_commas:
+        return ","
     return _spaces(lines, body) or found or None
 
 

@@ -106,6 +106,8 @@ def test_tables(name, options, expected, named):
         ("Start,Calls,Abandoned,Avg hold / 9:00,50,5,0:20", {"mean_wait": None}, "--wait"),
         ("Time,Calls / 12:00,6 / 12:30,7 / 1:00,8", {"starts": [43200, 45000, 46800]}, None),
         ("Time,Calls / 12:30-1:00 PM,7 / 1:00-1:30 PM,8", {"starts": [45000, 46800]}, None),
+        ("Date,Time,Calls / 45719,9:00,5", {"labels": ("2025-03-03 09:00",)}, None),
+        ("Time,Mon calls,Tue calls / 9:00,5,#N/A / 9:30,6,7", {"calls": [5, 6, 0, 7]}, "taken as 0"),
         ("Hour,Minute,Calls / 9,0,5 / 9,30,6", {"starts": [32400, 34200]}, None),
         (
             "Time,Mon calls,Mon AHT (s),Tue calls,Tue AHT (s) / 9:00,5,200,7,210",

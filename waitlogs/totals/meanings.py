@@ -56,8 +56,10 @@ def _complete(draft: Draft, role: str, entries: list[Entry]) -> None:
 
 def _blank_for_closed(draft: Draft, entry: Entry) -> Entry:
     """In a table with a column for each day, a blank is a time at which that day is closed."""
-    closed = entry.day is not None and draft.table[draft.table.at(entry.column)].blank.any()
-    return replace(entry, blank=0) if closed else entry
+    has_blanks = entry.day is not None and draft.table[draft.table.at(entry.column)].blank.any()
+    if not has_blanks or entry.blank is not None or draft.closed:
+        return entry
+    return replace(entry, blank=0).doubted("its cells with no number were taken as 0")
 
 
 def _count(draft: Draft, role: str, entry: Entry) -> Entry:

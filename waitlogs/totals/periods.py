@@ -20,6 +20,7 @@ from waitlogs.timestamps import Timestamps, local_seconds, parse_timestamps
 from waitlogs.words import WEEKDAYS
 
 NOON = 12 * HOUR
+SERIAL_DATES = range(36_000, 60_000)  # from 1998 to 2064
 
 _HALF = r"(?: ?[ap]m)?"
 _RANGE = re.compile(rf"(?i)(?!\d+-\d+-\d+$)(.*\dh?{_HALF}) ?(?:[-–—]|to|bis|[aà]) ?(\d[\d:.h]{{0,7}}{_HALF})")
@@ -92,7 +93,7 @@ def read_periods(table: Table, layout: Layout, interval: float | None) -> Period
     names = filled_on(
         _texts(table, layout.columns["weekday"][0]) if "weekday" in layout.columns else own_days
     )
-    tags = filled_on(_texts(table, layout.columns["date"][0])) if "date" in layout.columns else names
+    tags = _dates(table, layout.columns["date"][0]) if "date" in layout.columns else names
     column_days = list(dict.fromkeys(entry.day for _, entry in layout.entries() if entry.day))
     if column_days:
         tags = names = [day for day in column_days for _ in range(size)]
@@ -123,6 +124,14 @@ def read_periods(table: Table, layout: Layout, interval: float | None) -> Period
 
 def _texts(table: Table, entry: Entry) -> list[str]:
     return list(table[table.at(entry.column)].each(str, object))
+
+
+def _dates(table: Table, entry: Entry) -> list[str]:
+    """The day of each row. A spreadsheet may have saved its dates as numbers of days since 1900."""
+    texts = filled_on(_texts(table, entry))
+    if all(text.isascii() and text.isdigit() and int(text[:9]) in SERIAL_DATES for text in texts):
+        return list((np.datetime64("1899-12-30") + np.array(texts, int)).astype(str))
+    return texts
 
 
 def _start_texts(table: Table, entries: tuple[Entry, ...], interval: float | None) -> list[str]:
