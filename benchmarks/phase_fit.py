@@ -72,7 +72,9 @@ class Trial:
 
 
 def error_of(name: str, difference: Any, truth: Any) -> float:
-    """The largest absolute error of a curve, or the relative error of a number."""
+    """The largest absolute error of a curve, or the relative error of a number (inf beside 0)."""
+    if name not in CURVES and not truth:
+        return math.inf
     return float(np.max(np.abs(difference) / (1 if name in CURVES else np.asarray(truth))))
 
 
@@ -106,13 +108,14 @@ def main() -> int:
     trials = Parallel(options.jobs)(
         delayed(trial)(options.seed, index, options.customers) for index in range(options.queues)
     )
-    print("Median (and worst) error: relative for a number, and the largest absolute one for a curve.\n")
+    print("Median (and worst) error: relative for a number, and the largest absolute one for a curve.")
+    print("The worst leaves out a queue where nobody was seen to leave.\n")
     print(f"| approximation | queues | {' | '.join(MEASURES[name].title for name in SHOWN)} |")
     worst_ratio = 0.0
     for name in dict.fromkeys(name for each in trials for name in each.errors):
         shared = [each.errors for each in trials if name in each.errors]
         errors = np.array([[each[name][measure] for measure in SHOWN] for each in shared])
-        cells = [f"{np.median(column):.3%} ({column.max():.2%})" for column in errors.T]
+        cells = [f"{np.median(column):.3%} ({column[np.isfinite(column)].max():.2%})" for column in errors.T]
         print(f"| {name} | {len(shared)} | {' | '.join(cells)} |")
         if name != NOISE and not name.startswith("phase-fit"):
             ours = np.median([each["phase-fit"]["p_abandon"] for each in shared])
