@@ -293,6 +293,6 @@ class Problem:
         size = self.queue.service.mean() / self.queue.servers if MEASURES[name].unit == "time" else 1
         if found.width <= USELESS * max(found.low, size):
             return found
-        if name == "mean_abandoned_wait":
+        if name == "mean_abandoned_wait" and not balls.numbers["p_abandon"] > USELESS:
             return "Too few customers leave, or none, for a useful bound on their mean."
         return "The mean is infinite, or its tail is too heavy for a useful bound."
