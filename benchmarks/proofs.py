@@ -32,7 +32,7 @@ NARROW, SHARE_NARROW = 1e-8, 0.9
 PAPER_WIDTH, PAPER_SECONDS = 1e-10, 5.0
 # An independent answer is in doubles, and so less accurate than most enclosures. This is its own error,
 # absolute in a probability and relative in a mean, unless it states a larger one.
-ROUNDING = 1e-13
+ROUNDING = 1e-14
 SHARES = ("p_wait", "p_abandon", "utilisation", "conditional_sf", "served_within")
 
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from crosscheck.provenance import Results
 from crosscheck.studies.outcomes import SIMULATION, QueueFacts
 from crosscheck.studies.stored import from_data
-from crosscheck.verdicts.verdict import Share, Tolerance
+from crosscheck.verdicts.verdict import OVERALL, Share, Tolerance
 from queuemodel.inputs import Array
 from queuemodel.measures import MEASURES, Measure
 from reports import common
@@ -126,7 +126,7 @@ def _facts(checked: Checked) -> list[tuple[str, str]]:
     worst = "None was measured"
     if checked.worst_error is not None:
         worst = f"{checked.worst_error:.3g}"
-        worst += f" ({checked.worst_part})" if checked.worst_part else ""
+        worst += f", in the part “{checked.worst_part}”" if checked.worst_part not in (None, OVERALL) else ""
         worst += f", at x = {checked.worst_x:.6g}" if measure.curve else ""
     points = f"{len(x):,}, from {x.min():.4g} to {x.max():.4g}. The verdict says nothing of other points."
     return [

@@ -108,7 +108,7 @@ def ball_law(law: laws.Law) -> BallLaw:
             f"{law!r} cannot vouch for its formula, since it is computed in doubles by SciPy or by a class "
             "of your own. A proof needs one of renege's own laws, or a mixture of them."
         )
-    if getattr(law, "_from_scipy", False):
+    if law._from_scipy:
         raise InputError(
             f"A law from SciPy cannot vouch for its formula. It was read as {law!r}, which may be rounded "
             "or cut short. If that is the law that you mean, write it so."

@@ -67,7 +67,7 @@ class Proof(Summarised):
     --------
     >>> proof = renege.prove(renege.Queue(1, "exponential(mean=1)", "exponential(mean=1)"))
     >>> low, high = proof.p_abandon
-    >>> low < 0.367879441171442322 < high, high - low < 1e-15
+    >>> low <= 0.367879441171442322 <= high, high - low < 1e-15
     (True, True)
     """
 

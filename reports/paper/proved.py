@@ -98,7 +98,8 @@ def _statements(cases: Cases) -> Statements:
             confirmed == len(errors),
             "the methods' stated errors hold.",
             prose(
-                "The enclosures confirm {confirmed} of the {count} stated errors, and refute {refuted}.",
+                "In the values that are compared, the enclosures confirm {confirmed} of the {count} stated "
+                "errors, and refute {refuted}.",
                 confirmed=confirmed,
                 count=len(errors),
                 refuted=refuted or "none",

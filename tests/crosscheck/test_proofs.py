@@ -341,6 +341,8 @@ class MyExponential(renege.Exponential):
     ("changes", "words"),
     [
         ({"service": stats.halfnorm()}, "service: .*cannot vouch"),
+        ({"patience": stats.poisson(3)}, "from SciPy cannot vouch"),
+        ({"service": stats.lognorm(0.5, scale=0.7)}, "read as lognormal"),
         ({"patience": MyExponential(mean=1)}, "patience: .*cannot vouch"),
         (
             {"patience": renege.Mixture(weights=[0.5, 0.5], laws=["never", MyExponential(mean=1)])},
