@@ -6,6 +6,7 @@
 import sys
 import warnings
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numba
@@ -15,11 +16,13 @@ import renege
 from queuemodel.inputs import Array
 from queuemodel.laws import Law
 
-CALLS = 2_000_000  # simulated for each table
+CALLS = 1_000_000  # simulated for each table
 BATCHES = 40  # of runs, whose scatter gives the standard errors
 CHANCE = 4.5  # standard errors that one of some thousands of comparisons may reach by chance
 LIMITED = {"service_level": "served_within", "max_abandon": "p_abandon", "max_wait": "mean_actual_wait"}
 DAY, HOUR = 86400, 3600
+DESK = Path(__file__).parents[1] / "examples" / "desk.csv"
+DESK_HOURS = {"finish": 84.5, "handover": 94.5}  # that a plain local search reaches
 
 
 @numba.njit(cache=False)
@@ -207,6 +210,26 @@ def checked(table: Table, options: dict[str, Any], calls: int = CALLS, seed: int
     return Outcome(plan.whole_day.method, max(misses), np.concatenate(gaps), saving)
 
 
+def desk(shift_end: str) -> tuple[float, bool]:
+    """The hours of the example desk's plan, and whether it meets its target with no agent to spare."""
+    options = {"patience": "45min", "service_level": 0.8, "within": "5min", "shift_end": shift_end}
+    plan = renege.staff(DESK, whole_day=True, **options)
+    rates, servers = (
+        np.array([getattr(each, name) for each in plan.intervals]) for name in ("arrival_rate", "servers")
+    )
+    law = renege.Exponential(mean=2700)
+
+    def meets(counts: Array) -> bool:
+        day = renege.Day(
+            period=1800, arrival_rate=rates, servers=counts, service=law, patience=law, shift_end=shift_end
+        )
+        return bool(renege.solve(day, tol=1e-5).served_within(300).min() >= 0.8)
+
+    return plan.agent_hours, meets(servers) and not any(
+        meets(servers - step) for step in np.eye(len(servers), dtype=int)
+    )
+
+
 def main() -> int:
     warnings.simplefilter("ignore", renege.AccuracyWarning)
     count, outcomes = int(sys.argv[1]) if sys.argv[1:] else 50, []
@@ -234,10 +257,16 @@ def main() -> int:
             "",
         ),
     }
+    met = confirmed == count and largest <= CHANCE
+    for shift_end, most in DESK_HOURS.items():
+        hours, least = desk(shift_end)
+        verdict = "no agent can go" if least else "not a local optimum"
+        rows[f"hours of examples/desk.csv under {shift_end}"] = f"{hours:g}; {verdict}", f"≤ {most:g}"
+        met &= least and hours <= most
     print("| | found | target |\n|---|---|---|")
     for what, (figure, target) in rows.items():
         print(f"| {what} | {figure} | {target} |")
-    return int(confirmed < count or largest > CHANCE)
+    return int(not met)
 
 
 if __name__ == "__main__":

@@ -162,7 +162,7 @@ def has_classes(source: object) -> bool:
 def staff_classes(source: Any, request: "Request", progress: Progress | None = None) -> ClassStaffing:
     """The answer for `Classes` or their file, whose own head count is ignored."""
     _refuse_options(request)
-    volume, shrinkage = volume_factor(request.volume), request._shrinkage() or 0.0
+    volume, shrinkage = volume_factor(request.volume), request.shrinkage_share() or 0.0
     model = _read(source, request.unit)
     model = model.replace(
         classes=[replace(each, arrival_rate=volume * each.arrival_rate) for each in model.classes]

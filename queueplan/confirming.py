@@ -5,7 +5,7 @@ nothing but a simulation of the service law itself shows when.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -20,7 +20,7 @@ from queueplan.targets import CLEARLY, Targets
 
 PRECISION = 0.01  # of the mean wait: a third of phase-fit's typical error, so that more than that shows
 USUAL_CALLS = 10_000_000  # the most that are spent on that precision
-MOST_CALLS = 80_000_000  # the most that are spent on one head count, while a target remains in doubt
+MOST_CALLS = 160_000_000  # in all, past which no run is made longer for a target that remains in doubt
 STATED = 2.0  # the standard errors that a simulated measure gives as its error
 
 
@@ -29,21 +29,38 @@ class Simulator(Evaluator):
     """Simulates each head count until it is clear whether it meets the `targets`."""
 
     targets: Targets | None = None
+    _results: dict[int, Any] = field(default_factory=dict)
 
     def _stable_trial(self, queue: Queue) -> Trial:
-        from waitsim import Run  # here, since Numba is slow to import
-
-        rng = np.random.default_rng([SEED, queue.servers])
-        run = Run(queue, at=[self.within or 0.0], rng=rng, measures="mean_actual_wait", expected=USUAL_CALLS)
-        result = run.reach(PRECISION, USUAL_CALLS)
-        while self._in_doubt(result) and 2 * run.customers <= MOST_CALLS:
-            result = run.extend(run.customers, self.progress)
+        if queue.servers not in self._results:
+            self._results[queue.servers] = self._simulated(queue)
+        result = self._results[queue.servers]
 
         def measure(name: str) -> Estimate:
             found = self._measured(result, name)
             return Estimate(found.value, STATED * found.error, sampled=True)
 
         return Trial(queue.servers, SIMULATION, measure)
+
+    def _simulated(self, queue: Queue) -> Any:
+        from waitsim import Run  # here, since Numba is slow to import
+
+        rng = np.random.default_rng([SEED, queue.servers])
+        run = Run(queue, at=[self.within or 0.0], rng=rng, measures="mean_actual_wait", expected=USUAL_CALLS)
+        result = run.reach(PRECISION, USUAL_CALLS)
+        left = MOST_CALLS - sum(each.customers for each in self._results.values())
+        while self._in_doubt(result) and 2 * run.customers <= left / 2:  # the other half is for its neighbour
+            result = run.extend(run.customers)
+            if self.progress:
+                self.progress(run.customers, MOST_CALLS // 2)
+        return result
+
+    def doubts(self, servers: float) -> list[str]:
+        """A caution if the standard errors of the run with this many servers cannot be trusted."""
+        result = self._results.get(math.ceil(servers))
+        if result is None or result.trusted:
+            return []
+        return [f"The simulation that checks this answer may understate its errors. {result.doubts[0]}"]
 
     def _in_doubt(self, result: Any) -> bool:
         """Whether a target could go either way, while none is clearly missed."""

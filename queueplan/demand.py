@@ -4,7 +4,7 @@ import itertools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -42,7 +42,9 @@ class Workload(Intervals):
     def where(self, chosen: Mask) -> Self:
         """The table of the chosen intervals."""
         columns = {each.name: getattr(self, each.name) for each in fields(self)}
-        arrays = {name: column[chosen] for name, column in columns.items() if isinstance(column, np.ndarray)}
+        arrays: dict[str, Any] = {
+            name: column[chosen] for name, column in columns.items() if isinstance(column, np.ndarray)
+        }
         return replace(self, labels=tuple(itertools.compress(self.labels, chosen)), **arrays)
 
     def groups(self, over: Over) -> Indices:
@@ -161,7 +163,7 @@ def workload_of(table: Intervals, service: Law | None) -> Workload:
     names = [label.rpartition(" ")[0] for label in table.labels]
     if table.dates is not None:
         names = [f"{date:%a %Y-%m-%d}" for date in table.dates.tolist()]
-    completed = {
+    completed: dict[str, Any] = {
         "day_names": np.array(names),
         "handling": np.nan_to_num(handling),
         "agents": column(table.agents),

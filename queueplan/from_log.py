@@ -281,7 +281,9 @@ def _week(expected: Array, handling: Array, length: float, agents: Array, dated:
     )
 
 
-def _table(names: NDArray[np.str_], days: Indices, starts: Array, length: float, **columns: Any) -> Workload:
+def _table(
+    names: NDArray[np.str_], days: Indices, starts: NDArray[np.floating], length: float, **columns: Any
+) -> Workload:
     return Workload(
         labels=tuple(
             f"{name} {clock_time(start)}".strip() for name, start in zip(names, starts, strict=True)

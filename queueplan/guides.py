@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 
 from crosscheck.choosing.methods import why_not_exact
-from queuemodel.errors import AccuracyError, InputError
+from queuemodel.errors import AccuracyError
 from queuemodel.inputs import Array
 from queueplan.days import Centre, Stretch
 from queueplan.local_search import HOPELESS
@@ -66,12 +66,14 @@ class DayGuide:
         return places
 
     def with_servers(self, servers: Array) -> Self | None:
+        if self.stretches[0].cyclic and self.stretches[0].centre.outgrows(servers):
+            return None
         sweeps, losses = list(self.sweeps), self.losses.copy()
         for index in np.unique(self._stretch_of[servers != self.servers]):
             stretch = self.stretches[index]
             try:
-                sweeps[index] = sweeps[index].with_servers(servers[stretch.staffed_by].astype(int))
-            except (InputError, AccuracyError):  # the queue grows from day to day, or nearly does
+                sweeps[index] = sweeps[index].with_servers(servers[stretch.staffed_by].astype(int).tolist())
+            except AccuracyError:  # the queue nearly grows from day to day
                 if servers.sum() > self.servers.sum():
                     raise
                 return None

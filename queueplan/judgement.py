@@ -18,7 +18,7 @@ from queueplan.targets import Names, Targets, measure_shown
 from queueplan.whole_day import ROUNDINGS, Carried, Solver, has_many_fractions
 
 CALLS = 10_000_000  # simulated for a table that has no exact answer
-MUCH_OVERTIME = 0.05  # the share of the agent-hours from which overtime gets a caution
+MUCH_OVERTIME = 0.05  # of the agent-hours. More gets a caution, if it also exceeds an interval's hours.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -241,7 +241,7 @@ def _cautions(carried: Carried) -> list[str]:
             "the queue would grow from day to day. The figures are for a start with no queue."
         )
     overtime, hours = carried.overtime_hours, centre.table.hours(carried.servers)
-    if overtime > MUCH_OVERTIME * hours:
+    if overtime > hours * max(MUCH_OVERTIME, 1 / len(centre.table)):
         text = (
             f"The agents work {overtime:,.1f} hours of overtime, which is {overtime / hours:.0%} on top of "
             "the agent-hours."

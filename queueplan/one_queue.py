@@ -1,8 +1,9 @@
 """The head count for one steady queue, beside what the usual calculators would have said."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 from queuemodel.display import Summarised
@@ -165,7 +166,8 @@ def staff_queue(
             result = replace(result, cautions=(INFINITE_VARIANCE,))
         else:
             simulator = Simulator(targets.within, progress=progress, targets=targets)
-            result = _confirmed(result, by(simulator, result.servers))
+            result = _confirmed(result, simulator, partial(by, simulator, result.servers))
+            result = replace(result, cautions=tuple(simulator.doubts(result.servers)))
     notes, cautions = on_methods([result.performance])
     if result.method == OVERLOADED:
         cautions.append(f"With fewer than {traffic.fewest_stable} servers, the queue grows without end.")
@@ -183,29 +185,47 @@ def _sides(result: Staffing) -> list[Performance]:
     return [side for side in (result.performance, result.one_fewer) if side]
 
 
-def _confirmed(approximate: Staffing, simulated: Staffing) -> Staffing:
-    """The approximate answer if the simulated one bears it out, and otherwise the simulated one."""
-    method = next(side.method for side in _sides(approximate) if side.method in TYPICAL_ERRORS)
+def _confirmed(
+    approximate: Staffing, simulator: Simulator, by_simulation: Callable[[], Staffing]
+) -> Staffing:
+    """The approximate answer unless a simulation contradicts it, and otherwise the simulated one."""
+    targets, sides = approximate.targets, _sides(approximate)
+    checks = [simulator.performance(approximate.traffic, side.servers) for side in sides]
+    errors = [
+        (name, side) for side, check in zip(sides, checks, strict=True) for name in refuted(side, check)
+    ]
+    if targets and not errors and _contradicts(targets, *checks):
+        errors.append((targets.limits[0].measure, sides[0]))
+    if not errors:
+        close = (
+            t.name for t in targets.limits if any(t.too_close(each.measure(t.measure)) for each in checks)
+        )
+        note = "A simulation with the service law itself agrees with this answer."
+        return replace(approximate, too_close=tuple(close), notes=(note,))
+    simulated = by_simulation()
+    method = next(side.method for side in sides if side.method in TYPICAL_ERRORS)
     wrong = f"would have said {approximate.servers:g}"
     if simulated.servers == approximate.servers:
-        differences = [
-            (name, ours, true)
-            for ours, true in zip(_sides(approximate), _sides(simulated), strict=True)
-            for name in refuted(ours, true)
-        ]
-        if not differences:
-            note = "A simulation with the service law itself confirms this answer."
-            return replace(approximate, too_close=simulated.too_close, notes=(note,))
-        name, ours, _ = differences[0]
-        value = measure_shown(name, ours.measure(name).value, approximate.targets.units)
-        wrong = (
-            f"puts the {MEASURE_TITLES[name]} with {ours.servers:g} servers at {value}, which is too far off"
-        )
+        name, side = errors[0]
+        value = measure_shown(name, side.measure(name).value, targets.units)
+        wrong = f"would have put the {MEASURE_TITLES[name]} with {side.servers:g} servers at {value}"
     note = (
         f"The measures are simulated, and each stated error is {STATED:g} standard errors. The "
         f"approximation {method} {wrong}."
     )
     return replace(simulated, notes=(note,))
+
+
+def _contradicts(targets: Targets, enough: Performance, one_fewer: Performance) -> bool:
+    """Whether, beyond their errors, the first head count misses a target or the second meets them all."""
+
+    def least_margin(side: Performance, errors: int) -> float:
+        found = [(target, side.measure(target.measure)) for target in targets.limits]
+        return min(target.margin(each.value) + errors * each.error for target, each in found)
+
+    return least_margin(enough, 1) < 0 or (
+        one_fewer.method != OVERLOADED and least_margin(one_fewer, -1) >= 0
+    )
 
 
 def _erlang(traffic: Traffic, mean_patience: float, targets: Targets, evaluator: Evaluator) -> int | None:

@@ -102,7 +102,8 @@ def _usual_shrinkage(table: Workload, terms: Terms) -> float:
 
 
 def _notes(table: Workload, terms: Terms, answers: list[Answer], shrinkage: Array) -> list[str]:
-    notes = [LOCAL_OPTIMUM] if terms.searches else []
+    searched = terms.searches and any(target.allowed for target in terms.targets.limits)
+    notes = [LOCAL_OPTIMUM] if searched else []
     if unconfirmed := sum(answer.unconfirmed for answer in answers):
         notes.append(
             f"In {unconfirmed:,} of the intervals a queue alone would get a more accurate method, which "

@@ -26,7 +26,7 @@ from queueplan.whole_day import Carried, Solver
 
 Judged = TypeVar("Judged")
 
-CALLS = 30_000_000  # simulated in each judgement of a table that has no exact answer
+CALLS = 20_000_000  # simulated in each judgement of a table that has no exact answer
 # A simulated measure must meet its target by the first of these numbers of standard errors. The search aims
 # at the second, so that the next simulation is likely to agree.
 REQUIRED, AIMED = 1.0, 2.0

@@ -114,7 +114,7 @@ class Request:
         notes = self._assumed(targets, patience is None) + handling.notes(units)
         if volume != 1:
             notes.append(f"The arrival rate is {volume:g} times the one that was given.")
-        found = staff_queue(traffic, targets, servers, self._shrinkage() or 0.0, progress)
+        found = staff_queue(traffic, targets, servers, self.shrinkage_share() or 0.0, progress)
         return replace(found, notes=(*notes, *found.notes), cautions=(*self._doubts(), *found.cautions))
 
     def for_file(
@@ -186,7 +186,7 @@ class Request:
             shift_end=one_of("--shift-end", self.shift_end or "finish", SHIFT_ENDS),
             volume=volume_factor(self.volume),
             handling=HandlingChange.given(self.handling, units),
-            shrinkage=self._shrinkage(),
+            shrinkage=self.shrinkage_share(),
         )
 
     def _roster(self, demand: Demand, targets: Targets, table: Intervals | None) -> Roster | None:
@@ -243,7 +243,7 @@ class Request:
         value = getattr(self, keyword)
         return None if value is None else law_given(keyword, value, units)
 
-    def _shrinkage(self) -> float | None:
+    def shrinkage_share(self) -> float | None:
         if self.shrinkage is None:
             return None
         if (lost := share("shrinkage", self.shrinkage, LEAST_SHRINKAGE)) == 1:

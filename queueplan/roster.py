@@ -7,7 +7,7 @@ import numpy as np
 
 from queuemodel.errors import InputError
 from queuemodel.inputs import Array
-from queueplan.demand import Demand, Indices, Workload
+from queueplan.demand import Demand, Indices, Mask, Workload
 from queueplan.units import DAY, HOUR
 from waitlogs import Intervals
 
@@ -100,7 +100,7 @@ def _first_of_each(days: Indices, starts: Array) -> Array:
     return marks
 
 
-def _on_gaps(table: Workload, missing: Array) -> list[str]:
+def _on_gaps(table: Workload, missing: Mask) -> list[str]:
     """A caution on the intervals with calls that a roster lacks. It may not lack a whole day of them."""
     if not missing.any():
         return []

@@ -142,6 +142,8 @@ def staff(  # type: ignore[misc]  # the overloads differ only in the source, so 
         check_out(Path(out), of_classes=has_classes(source))
     result = answer(source, request, options, progress, read_roster(other_roster, roster_layout, options))
     _warn(result.cautions)
+    if isinstance(result, Plan) and whole_day:
+        _warn(result.whole_day.cautions)
     if out is not None:
         _save(result, Path(out))
     return result
@@ -227,8 +229,8 @@ def answer(
             return request.for_queue(source, progress)
         return request.for_file(source, progress, roster=roster)
     assert options is not None
-    name = Path(source).name if isinstance(source, str | os.PathLike) else None
-    return request.for_file(_read(source, request, options), progress, name=name, roster=roster)
+    file = Path(source).name if isinstance(source, str | os.PathLike) else None
+    return request.for_file(_read(source, request, options), progress, name=file, roster=roster)
 
 
 def _read(source: Any, request: Request, options: "TableOptions") -> Intervals | Log:

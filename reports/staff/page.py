@@ -72,7 +72,7 @@ def _with_options(reproduction: Section, messages: Iterable[str], more: Iterable
     advice = [*(text for text in messages if FLAG.search(text)), *more]
     if not advice:
         return reproduction
-    blocks = ["For whoever runs the command:", Points([("", text, None) for text in advice])]
+    blocks: list[Block] = ["For whoever runs the command:", Points([("", text, None) for text in advice])]
     return replace(reproduction, blocks=[*reproduction.blocks, *blocks])
 
 
@@ -136,7 +136,9 @@ def plan(results: PlanResults, reproduction: Section) -> Document:
         _terms(MEANINGS | PLAN_MEANINGS),
         _with_options(reproduction, [*advice, *messages], [laws]),
     ]
-    title = plan_title(results) + (f": {results.model.period}" if results.model.period else "")
+    title = plan_title(results)
+    if period := results.model.period:
+        title += f", from the calls of {period}" if results.model.source == "log" else f": {period}"
     return Document(title, _verdict(results), _tone(results), sections, _key_figures(results))
 
 
@@ -188,7 +190,8 @@ def _plan(results: PlanResults) -> list[Block]:
         calls += f", at {results.volume:g} times the volume,"
     blocks: list[Block] = [
         f"This is for {source(results)}: {calls} in {counted(days, 'day')}, by intervals of "
-        f"{time_shown(results.interval_length)}. The peak is {head_count(peak.servers)} agents, at {peak.start}."
+        f"{time_shown(results.interval_length)}. The peak is {head_count(peak.servers)} agents, at "
+        f"{peak.start}."
     ]
     if beside := tables.beside_the_data(results):
         blocks.append(beside)

@@ -12,6 +12,7 @@ import renege
 from benchmarks.call_centres import by_trying_all, random_question
 from queuemodel.measures import Estimate
 from queuemodel.units import Units
+from queueplan import confirming
 from queueplan.performance import Evaluator, Traffic, Trial
 from queueplan.search import least_servers
 from queueplan.targets import Targets
@@ -178,11 +179,13 @@ def test_no_abandonment_is_met_where_nobody_leaves():
     assert renege.staff(**EXAMPLE, max_abandon=0).servers == 11
 
 
-def test_phase_fit_is_labelled_and_agrees_with_simulation():
+def test_phase_fit_is_labelled_and_agrees_with_simulation(monkeypatch):
+    monkeypatch.setattr(confirming, "USUAL_CALLS", 500_000)
     queue = IMPATIENT | {"service": "lognormal(mean=180, cv=2)"}
     result = renege.staff(**queue, **LEVEL)
     assert (result.method, result.exact) == ("phase-fit", False)
     assert "approximate" in result.notes[0]
+    assert "agrees with this answer" in result.notes[1]
     for side in (result, result.one_fewer):
         found = side.measure("served_within")
         truth = renege.simulate(renege.Queue(servers=side.servers, **queue), 1_000_000, at=[20], rng=1)

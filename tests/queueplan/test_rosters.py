@@ -160,7 +160,7 @@ def test_one_endless_call_is_named():
 
 @pytest.mark.parametrize("targets", [{}, {"service_level": 0.8}])
 def test_the_back_test_takes_shrinkage_off_scheduled_agents(monkeypatch, targets):
-    monkeypatch.setattr(backtest, "CALLS", 100_000)
+    monkeypatch.setattr(backtest, "CALLS", 50_000)
     table = pd.read_csv(EXAMPLE)
     own = renege.staff(table).backtest().comparisons["served_within"].predicted
     doubled = renege.staff(table.assign(Agents=2 * table["Agents"]), shrinkage=0.5, **targets).backtest()
@@ -185,13 +185,14 @@ def test_columns_of_patience_and_shrinkage_are_used():
 
 
 def test_a_simulation_overrules_an_approximation_that_is_wrong(monkeypatch):
-    monkeypatch.setattr(confirming, "USUAL_CALLS", 4_000_000)
+    monkeypatch.setattr(confirming, "USUAL_CALLS", 3_000_000)
+    monkeypatch.setattr(confirming, "MOST_CALLS", 0)
     result = renege.staff(
-        arrival_rate="360/h", service="lognormal(mean=3min,cv=3)", patience="never", max_wait="160s"
+        arrival_rate="360/h", service="lognormal(mean=3min,cv=3)", patience="never", max_wait="155s"
     )
     assert (result.servers, result.method, result.exact) == (21, "simulation", False)
     found = result.one_fewer.measure("mean_actual_wait")
-    assert abs(found.value - 174) < 2 * found.error < 30
+    assert abs(found.value - 174) < found.error
     assert "would have said 20" in result.notes[0]
 
 
