@@ -36,6 +36,7 @@ calibrate: .venv/installed
 	$(BIN)/python -m benchmarks.simulation_coverage
 	$(BIN)/python -m benchmarks.simulation_seeds
 	$(BIN)/python -m benchmarks.winners
+	$(BIN)/python -m benchmarks.check_simulated
 	$(BIN)/python -m benchmarks.scipy_laws
 	$(BIN)/python -m benchmarks.phase_fit
 	$(BIN)/python -m benchmarks.coverage

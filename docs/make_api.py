@@ -11,8 +11,8 @@ import renege
 PAGE = Path(__file__).with_name("api.md")
 OPENING = """# Python API
 
-`make api` writes this page from the docstrings, and the tests run their examples. `help` shows an example for each
-method too. The [reference](reference.md) has the measures, the methods and the commands.
+`make api` writes this page from the docstrings, and the tests run their examples. `help` shows an example for
+each method too. The [reference](reference.md) has the measures, the methods and the commands.
 """
 SECTION = re.compile(r"^([A-Z][A-Za-z ]+)\n-{3,}\n", re.MULTILINE)
 LISTS = ("Parameters", "Returns", "Raises", "Warns", "Attributes")

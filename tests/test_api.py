@@ -3,6 +3,7 @@
 import doctest
 import importlib
 import inspect
+import re
 import runpy
 from pathlib import Path
 
@@ -16,7 +17,7 @@ WITH_EXAMPLES = [
     ".".join(path.relative_to(ROOT).with_suffix("").parts)
     for package in sorted(ROOT.glob("*/py.typed"))
     for path in sorted(package.parent.rglob("*.py"))
-    if ">>> " in path.read_text(encoding="utf-8")
+    if re.search(r"^ *>>> ", path.read_text(encoding="utf-8"), re.MULTILINE)
 ]
 
 
