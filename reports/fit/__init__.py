@@ -1,12 +1,13 @@
 """The report of a log of waits: first for a manager, and in its last section for an analyst."""
 
+from dataclasses import replace
 from functools import partial
 
 from crosscheck.provenance import Results
 from reports import common
 from reports.document import Bibliography, Block, Document, Figure, KeyFigures, Points, Section, Table, Tone
 from reports.fit import checks, figures, profile, summary, tables, units
-from reports.fit.stored import completed
+from reports.fit.results import FitResults, typed
 
 MOST_CURVES = 8  # groups whose whole curves are drawn
 TONES: dict[str, Tone] = {"ok": "good", "caution": "caution"}
@@ -44,23 +45,25 @@ REFERENCES = [
 Listing = tuple[str, list[tuple[str, str]]]  # a title, and named values
 
 
-def document(results: Results) -> Document:
-    results = completed(results)
+def document(stored: Results) -> Document:
+    results = typed(stored)
     shown = units.for_summary(results)
+    reproduction = common.reproduction(stored, f"{results.seed}, for the resampling of blocks.")
     sections = [
         Section("What happened?", [tables.outcomes(shown), *summary.counting(shown), *_credit(shown)]),
-        *([Section(f"By {profile.keys(shown)}", _profile(shown))] if shown["groups"] else []),
+        *([Section(f"By {profile.keys(shown)}", _profile(shown))] if shown.groups else []),
         Section("How patient are customers?", _patience(shown)),
         Section("How long would they have had to wait?", _offered_wait(shown)),
         Section(TRUST, _checks(shown)),
-        Section(TECHNICAL, _technical(results)),
+        Section(TECHNICAL, [*_technical(results), *reproduction.blocks, Bibliography(REFERENCES)]),
     ]
     key_figures = KeyFigures(summary.key_figures(shown))
     return Document(summary.title(shown), *summary.headline(shown), sections, key_figures=key_figures)
 
 
-def brief(results: Results) -> list[str | Table | Listing]:
+def brief(stored: Results) -> list[str | Table | Listing]:
     """The same report for a terminal: without figures, and with fewer tables."""
+    results = typed(stored)
     shown = units.for_summary(results)
     key_figures = [(name, f"{value} ({note})") for name, value, note in summary.key_figures(shown)]
     answers = [
@@ -71,9 +74,9 @@ def brief(results: Results) -> list[str | Table | Listing]:
         (summary.title(shown), key_figures),
         summary.headline(shown)[0],
         " ".join(summary.counting(shown)),
-        summary.mean_patience_note(shown) if shown["abandoned"] else "",
+        summary.mean_patience_note(shown) if shown.abandoned else "",
         *(block for block in _offered_wait(shown) if isinstance(block, Table)),
-        profile.table(shown) if shown["groups"] else "",
+        profile.table(shown) if shown.groups else "",
         (TRUST, answers),
         TECHNICAL,
         _reading(results),
@@ -81,49 +84,49 @@ def brief(results: Results) -> list[str | Table | Listing]:
         _parameters(results),
         ("The evidence of the checks", [("-", text) for _, text in checks.evidence(results)]),
         tables.tail(results),
-        tables.group_fits(results) if results["groups"] else "",
+        tables.group_fits(results) if results.groups else "",
     ]
 
 
-def _reading(results: Results) -> str:
+def _reading(results: FitResults) -> str:
     """How the file was read, and what to do about its unit."""
-    unit, shown = results["unit"], units.for_summary(results)["unit"]
-    notes = [NO_UNIT] if not unit and results["within"] is None else []
+    unit, shown = results.unit, units.for_summary(results).unit
+    notes = [NO_UNIT] if not unit and results.within is None else []
     if shown != unit:
         notes.append(f"Times in this section and in JSON are in {unit}; --unit {shown} converts them.")
-    return " ".join([*results["reading"]["how"], *notes])
+    return " ".join([*results.reading.how, *notes])
 
 
-def _credit(results: Results) -> list[str]:
-    return [f"Data: {results['credit']}"] if results["credit"] else []
+def _credit(results: FitResults) -> list[str]:
+    return [f"Data: {results.credit}"] if results.credit else []
 
 
-def _patience(results: Results) -> list[Block]:
-    if results["abandoned"] is None:
+def _patience(results: FitResults) -> list[Block]:
+    if results.abandoned is None:
         return ["The log does not say who left, so the patience that was given could not be checked."]
-    if not results["abandoned"]:
+    if not results.abandoned:
         return ["Nobody left while waiting, so the log sets no limit on patience."]
     caption = f"The share of customers who give up if they are kept waiting this long. {MARGIN}"
     figure = Figure("giving-up", caption, partial(figures.giving_up, results), 3.0)
-    return [PATIENCE, *([figure] if results["reach"] else []), summary.mean_patience_note(results)]
+    return [PATIENCE, *([figure] if results.reach else []), summary.mean_patience_note(results)]
 
 
-def _offered_wait(results: Results) -> list[Block]:
-    if not results["offered_wait_within_reach"]:
-        return [summary.NO_CURVE if results["reach"] else "Too few waited to say."]
+def _offered_wait(results: FitResults) -> list[Block]:
+    if not results.offered_wait_within_reach:
+        return [summary.NO_CURVE if results.reach else "Too few waited to say."]
     caption = f"Of those who had to wait, the share who would have been served by each time. {MARGIN}"
     return [
-        f"{OFFERED_WAIT} {SOURCES['unchecked' if results['abandoned'] is None else results['favoured']]}",
+        f"{OFFERED_WAIT} {SOURCES['unchecked' if results.abandoned is None else results.favoured]}",
         Figure("offered-wait", caption, partial(figures.offered_wait, results), 3.0),
         *_filled(tables.offered_wait(results)),
     ]
 
 
-def _profile(results: Results) -> list[Block]:
+def _profile(results: FitResults) -> list[Block]:
     return [*filter(None, [profile.extremes(results)]), profile.figure(results), profile.table(results)]
 
 
-def _checks(results: Results) -> list[Block]:
+def _checks(results: FitResults) -> list[Block]:
     items = [
         (question, f"{'' if status in TONES else status.capitalize() + '. '}{answer}", TONES.get(status))
         for status, question, answer in checks.answered(results)
@@ -136,57 +139,56 @@ def _checks(results: Results) -> list[Block]:
     ]
 
 
-def _technical(results: Results) -> list[Block]:
+def _technical(results: FitResults) -> list[Block]:
     blocks: list[Block] = [_reading(results), tables.rows(results)]
     blocks += [*_filled(tables.bad_rows(results)), METHOD, _parameters(results)]
     blocks.append(Points([(question, text, None) for question, text in checks.evidence(results)]))
-    if results["waited"]:
+    if results.waited:
         caption = (
             "The fitted tail with its 95% band, over Kaplan-Meier with its own. The right panel has a "
             "logarithmic scale. In the grey part too few were still waiting, so the fit extrapolates."
         )
         blocks.append(Figure("tail", caption, partial(figures.tail, results), 3.9))
     blocks.append(tables.tail(results))
-    if results["abandoned"]:
+    if results.abandoned and results.hazard:
         caption = (
             "The share still willing to wait, and the rate at which those who wait leave. Exponential "
             "patience would follow the dashed lines."
         )
         blocks += [
-            Figure("patience", caption, partial(figures.patience, results), 3.7),
-            tables.hazard(results),
+            Figure("patience", caption, partial(figures.patience, results, results.hazard), 3.7),
+            tables.hazard(results, results.hazard),
         ]
-    if results["groups"]:
+    if results.groups:
         blocks += [tables.group_fits(results), *_group_curves(results), tables.group_checks(results)]
         blocks += _filled(tables.group_cautions(results))
-    reproduction = common.reproduction(results, f"{results['seed']}, for the resampling of blocks.")
-    return [*blocks, *reproduction.blocks, Bibliography(REFERENCES)]
+    return blocks
 
 
-def _group_curves(results: Results) -> list[Figure]:
-    groups = results["groups"]
-    largest = sorted(groups, key=lambda name: -groups[name]["waited"])[:MOST_CURVES]
-    drawn = {name: group for name, group in groups.items() if name in largest and group["waited"]}
+def _group_curves(results: FitResults) -> list[Figure]:
+    groups = results.groups
+    largest = sorted(groups, key=lambda name: -groups[name].waited)[:MOST_CURVES]
+    drawn = {name: group for name, group in groups.items() if name in largest and group.waited}
     some = "" if len(groups) <= MOST_CURVES else f" The {MOST_CURVES} largest groups are drawn."
-    more = "" if results["abandoned"] is None else " over Kaplan-Meier (faint steps), and its patience"
+    more = "" if results.abandoned is None else " over Kaplan-Meier (faint steps), and its patience"
     caption = f"Each group's fitted tail{more}.{some}"
     return (
-        [Figure("groups", caption, partial(figures.groups, results | {"groups": drawn}), 3.9)]
+        [Figure("groups", caption, partial(figures.groups, replace(results, groups=drawn)), 3.9)]
         if drawn
         else []
     )
 
 
-def _parameters(results: Results) -> str:
+def _parameters(results: FitResults) -> str:
     """The fitted family in one sentence, or why there is none."""
-    if results["no_root"]:
-        return results["no_root"]
+    if results.no_root:
+        return results.no_root
     listed = ", ".join(
-        f"{name} {float(value):.5g} {results['unit'] if 'scale' in name or name == 'reach' else ''}".rstrip()
-        for name, value in results["parameters"].items()
+        f"{name} {value:.5g} {results.unit if 'scale' in name or name == 'reach' else ''}".rstrip()
+        for name, value in (results.parameters or {}).items()
     )
-    patience = results["patience"] or "exponential, estimated from the log"
-    return f"{results['title']}: {listed}. Patience: {patience}."
+    patience = results.patience or "exponential, estimated from the log"
+    return f"{results.title}: {listed}. Patience: {patience}."
 
 
 def _filled(table: Table) -> list[Table]:

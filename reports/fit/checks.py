@@ -3,7 +3,7 @@
 The evidence for each result is in the check's own text, which the technical details quote.
 """
 
-from crosscheck.provenance import Results
+from reports.fit.results import FitResults
 from reports.fit.summary import NO_CURVE, timed
 
 QUESTIONS = {
@@ -47,25 +47,25 @@ ANSWERS = {
 }
 
 
-def answered(results: Results) -> list[tuple[str, str, str]]:
+def answered(results: FitResults) -> list[tuple[str, str, str]]:
     """The status, the question and the answer of each check, after the cautions about the file itself."""
-    found = [("caution", "Is the file what it seems?", text) for text in results["reading"]["cautions"]]
-    for finding in results["findings"]:
-        topic, status = finding["topic"], finding["status"]
+    found = [("caution", "Is the file what it seems?", text) for text in results.reading.cautions]
+    for finding in results.findings:
+        topic, status = finding.topic, finding.status
         answer = _reach(results, status) if topic == "reach" else ANSWERS.get((topic, status))
-        found.append((status, QUESTIONS.get(topic, ""), answer or finding["text"]))
+        found.append((status, QUESTIONS.get(topic, ""), answer or finding.text))
     return found
 
 
-def evidence(results: Results) -> list[tuple[str, str]]:
+def evidence(results: FitResults) -> list[tuple[str, str]]:
     """The question and the check's own text. Why no curve fits is told with the fitted parameters."""
-    return [(QUESTIONS.get(f["topic"], ""), f["text"]) for f in results["findings"] if f["topic"] != "root"]
+    return [(QUESTIONS.get(f.topic, ""), f.text) for f in results.findings if f.topic != "root"]
 
 
-def _reach(results: Results, status: str) -> str:
-    if not results["reach"]:
+def _reach(results: FitResults, status: str) -> str:
+    if not results.reach:
         return "No. Too few had to wait."
-    reach = timed(results, results["reach"])
+    reach = timed(results, results.reach)
     if status == "ok":
         return f"Yes. They reach to {reach}, and few would have had to wait longer."
     return f"Only up to {reach}. Too few stayed longer to show how long the longest waits would have been."

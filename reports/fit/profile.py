@@ -13,12 +13,12 @@ from matplotlib.figure import Figure as Canvas
 from matplotlib.ticker import FuncFormatter
 from numpy.typing import NDArray
 
-from crosscheck.provenance import Results
 from gammafit.blocks import numbers_by_value
 from gammafit.sample import AT_RISK
 from queuemodel.inputs import Array
 from reports.document import Column, Figure, Table
 from reports.drawing import BLUE, COLOURS, label
+from reports.fit.results import FitResults, Part, Percentiles
 from reports.fit.summary import arrivals, share, target, titled
 from reports.numbers import array, digits, fixed, whole
 
@@ -34,97 +34,107 @@ PALE, NO_VALUE = "#b3d5e8", "#e4e4e4"
 
 @dataclass(frozen=True)
 class Statistic:
-    """Something that each group may have. `basis` is the key of the count on which it rests."""
+    """Something that each group may have. `basis` gives the count on which it rests."""
 
     title: str
-    of: Callable[[Results], float | None]
-    basis: str | None = "customers"
+    of: Callable[[Part], float | None]
+    basis: Callable[[Part], float] = lambda group: group.customers
     is_share: bool = False
     drawn: bool = True
 
 
-def _at_once(group: Results) -> float:
-    return group["abandoned_at_once"] / group["customers"]
+def _at_once(group: Part) -> float:
+    return (group.abandoned_at_once or 0) / group.customers
 
 
-def _after_waiting(group: Results) -> float:
-    return group["abandoned"] / group["customers"]
+def _after_waiting(group: Part) -> float:
+    return (group.abandoned or 0) / group.customers
 
 
-def _statistics(results: Results) -> list[Statistic]:
+def _statistics(results: FitResults) -> list[Statistic]:
     """Those that at least one group has."""
 
-    def percentile(title: str, of: str, name: str, *, drawn: bool) -> Statistic:
-        key = f"{of}_within_reach"
-        return Statistic(titled(results, title), lambda group: (group[key] or {}).get(name), drawn=drawn)
+    def patience(title: str, pick: Callable[[Percentiles], float | None], *, drawn: bool) -> Statistic:
+        def of(group: Part) -> float | None:
+            return pick(group.patience_within_reach) if group.patience_within_reach else None
 
-    level = "" if results["within"] is None else f"served within {target(results)}"
+        return Statistic(titled(results, title), of, drawn=drawn)
+
+    def offered_wait(title: str, pick: Callable[[Percentiles], float | None], *, drawn: bool) -> Statistic:
+        def of(group: Part) -> float | None:
+            return pick(group.offered_wait_within_reach) if group.offered_wait_within_reach else None
+
+        return Statistic(titled(results, title), of, drawn=drawn)
+
+    level = "" if results.within is None else f"served within {target(results, results.within)}"
     # The two ways of leaving are drawn apart: all leave at once from a closed centre, which dwarfs the rest.
-    apart = bool(results["abandoned_at_once"])
+    apart = bool(results.abandoned_at_once)
     ways = [
         Statistic("left after waiting", _after_waiting, is_share=True),
         Statistic("left with a wait of 0", _at_once, is_share=True),
     ]
     wanted = [
-        Statistic(arrivals(results), lambda group: group["customers"], basis=None),
-        Statistic("abandoned", lambda group: group["share_abandoned"], is_share=True, drawn=not apart),
+        Statistic(arrivals(results), lambda group: group.customers, basis=lambda _: math.inf),
+        Statistic("abandoned", lambda group: group.share_abandoned, is_share=True, drawn=not apart),
         *(ways if apart else []),
-        Statistic(level, lambda group: group["service_level"], is_share=True),
+        Statistic(level, lambda group: group.service_level, is_share=True),
         Statistic(
-            titled(results, "mean wait of the served"), lambda group: group["mean_served_wait"], "served"
+            titled(results, "mean wait of the served"),
+            lambda group: group.mean_served_wait,
+            lambda group: group.served or 0,
         ),
-        percentile("one in ten gives up within", "patience", "p10", drawn=True),
-        percentile("half give up within", "patience", "median", drawn=False),
-        percentile("half would be served within", "offered_wait", "median", drawn=True),
-        percentile("nine in ten would be served within", "offered_wait", "p90", drawn=apart),
+        patience("one in ten gives up within", lambda seen: seen.p10, drawn=True),
+        patience("half give up within", lambda seen: seen.median, drawn=False),
+        offered_wait("half would be served within", lambda seen: seen.median, drawn=True),
+        offered_wait("nine in ten would be served within", lambda seen: seen.p90, drawn=apart),
     ]
-    return [one for one in wanted if any(one.of(group) is not None for group in results["groups"].values())]
+    return [one for one in wanted if any(one.of(group) is not None for group in results.groups.values())]
 
 
-def _has_estimates(results: Results) -> bool:
-    return any(group["reach"] for group in results["groups"].values())
+def _has_estimates(results: FitResults) -> bool:
+    return any(group.reach for group in results.groups.values())
 
 
-def keys(results: Results) -> str:
-    return " and ".join("half hour" if key == "30min" else key for key in results["by_each"])
+def keys(results: FitResults) -> str:
+    return " and ".join("half hour" if key == "30min" else key for key in results.by_each)
 
 
-def _named(results: Results, name: str) -> str:
+def _named(results: FitResults, name: str) -> str:
     """A group's name for a sentence, where an hour written as "10" would not be recognised."""
     words = name.split(", ")
-    if len(words) != len(results["by_each"]):
+    if len(words) != len(results.by_each):
         return name
     return ", ".join(
         f"{word}:00" if key.lower().split(":")[0] == "hour" and re.fullmatch(r"\d\d", word) else word
-        for key, word in zip(results["by_each"], words, strict=True)
+        for key, word in zip(results.by_each, words, strict=True)
     )
 
 
-def extremes(results: Results) -> str:
+def extremes(results: FitResults) -> str:
     """Where the service level is lowest and highest, or failing that, abandonment."""
-    key, what = "service_level", "the service level"
-    if results[key] is None:
-        key, what = "share_abandoned", "the share abandoned"
-    if results[key] is None:
-        return ""
     # Hours at which a centre is closed would always be the worst, so those who left at once do not count.
-    groups = {n: g for n, g in results["groups"].items() if g["served"] + g["abandoned"] >= AT_RISK}
-    if len(groups) < 2:
+    groups = {n: g for n, g in results.groups.items() if (g.served or 0) + (g.abandoned or 0) >= AT_RISK}
+    by_level = results.service_level is not None
+    what = "the service level" if by_level else "the share abandoned"
+    found = {
+        name: group.service_level if by_level else group.share_abandoned for name, group in groups.items()
+    }
+    shares = {name: value for name, value in found.items() if value is not None}
+    if len(shares) < 2:
         return ""
     low, *_, high = (
-        f"{share(groups[name][key])} for {_named(results, name)}"
-        for name in sorted(groups, key=lambda name: groups[name][key])
+        f"{share(shares[name])} for {_named(results, name)}"
+        for name in sorted(shares, key=shares.__getitem__)
     )
     few = f" That leaves out the groups in which fewer than {AT_RISK} were served or waited."
-    return f"At its lowest {what} is {low}, and at its highest {high}." + few * (
-        len(groups) < len(results["groups"])
-    )
+    text = f"At its lowest {what} is {low}, and at its highest {high}."
+    return text + few if len(groups) < len(results.groups) else text
 
 
-def table(results: Results) -> Table:
-    statistics, groups = _statistics(results), results["groups"]
+def table(results: FitResults) -> Table:
+    statistics, groups = _statistics(results), results.groups
     cells = [[statistic.of(group) for group in groups.values()] for statistic in statistics]
-    columns = [Column(results["by"]), Column(statistics[0].title, whole)]
+    columns = [Column(results.by), Column(statistics[0].title, whole)]
     for statistic, values in zip(statistics[1:], cells[1:], strict=True):
         typical = np.nanmedian(array(values))
         time = whole if typical >= 20 else fixed(1) if typical >= 2 else digits(3)
@@ -140,7 +150,7 @@ def table(results: Results) -> Table:
     )
 
 
-def figure(results: Results) -> Figure:
+def figure(results: FitResults) -> Figure:
     rows = math.ceil(sum(statistic.drawn for statistic in _statistics(results)) / 2)
     series = len(_layout(results)[1])
     few = f"fewer than {AT_RISK} {arrivals(results)}"
@@ -158,24 +168,24 @@ def figure(results: Results) -> Figure:
     return Figure("profile", caption, partial(draw, results), ROW_HEIGHT * rows + 0.6)
 
 
-def _layout(results: Results) -> tuple[str, dict[str, dict[str, Results]]]:
+def _layout(results: FitResults) -> tuple[str, dict[str, dict[str, Part]]]:
     """The key along the axis, and the groups of each series by their place on it.
 
     If the first or the last of several keys is a time of day, the other keys make series across
     the day. Otherwise all the groups form one series, named "".
     """
-    by, series = results["by_each"], dict[str, dict[str, Results]]()
+    by, series = results.by_each, dict[str, dict[str, Part]]()
     last = bool(TIME_OF_DAY.fullmatch(by[-1]))
     if len(by) > 1 and (last or TIME_OF_DAY.fullmatch(by[0])):
-        for name, group in results["groups"].items():
+        for name, group in results.groups.items():
             line, time = name.rsplit(", ", 1) if last else reversed(name.split(", ", 1))
             series.setdefault(line, {})[time] = group
     if 0 < len(series) <= MOST_SERIES:
         return by[-1 if last else 0], series
-    return results["by"], {"": results["groups"]}
+    return results.by, {"": results.groups}
 
 
-def _places(key: str, series: dict[str, dict[str, Results]]) -> list[str]:
+def _places(key: str, series: dict[str, dict[str, Part]]) -> list[str]:
     """The names along the axis. Times of day without a call keep their place, so the axis stays even."""
     names = list(dict.fromkeys(name for groups in series.values() for name in groups))
     if not (timely := TIME_OF_DAY.fullmatch(key)):
@@ -187,7 +197,7 @@ def _places(key: str, series: dict[str, dict[str, Results]]) -> list[str]:
     return sorted(names, key=numbers_by_value)  # a column of the log has that name, and labels of its own
 
 
-def draw(results: Results, canvas: Canvas) -> None:
+def draw(results: FitResults, canvas: Canvas) -> None:
     statistics = [statistic for statistic in _statistics(results) if statistic.drawn]
     key, series = _layout(results)
     names = _places(key, series)
@@ -214,12 +224,12 @@ def draw(results: Results, canvas: Canvas) -> None:
 
 
 def _values(
-    statistic: Statistic, series: dict[str, dict[str, Results]], names: list[str]
+    statistic: Statistic, series: dict[str, dict[str, Part]], names: list[str]
 ) -> tuple[Array, NDArray[np.bool_]]:
     """A row for each series and a column for each name: the statistic, and whether it rests on enough."""
     placed, basis = [[groups.get(name) for name in names] for groups in series.values()], statistic.basis
     values = [array([group and statistic.of(group) for group in row]) for row in placed]
-    firm = [[bool(group and (basis is None or group[basis] >= AT_RISK)) for group in row] for row in placed]
+    firm = [[bool(group and basis(group) >= AT_RISK) for group in row] for row in placed]
     return np.array(values), np.array(firm)
 
 

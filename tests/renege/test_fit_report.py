@@ -17,6 +17,7 @@ import renege
 from crosscheck import log_fit
 from renege.cli import main
 from reports.fit import figures, profile, stored
+from reports.fit.results import typed
 from reports.fit.summary import title
 
 ROOT = Path(__file__).parents[2]
@@ -149,17 +150,17 @@ def test_groups_of_two_keys_come_in_their_natural_order_with_their_own_counts(ru
     assert [group["service_level"] for group in data["groups"].values()] == pytest.approx(expected.tolist())
     for keys, order in ((["weekday", "hour"], 1), (["hour", "weekday"], -1)):
         groups = {", ".join(name.split(", ")[::order]): group for name, group in data["groups"].items()}
-        profile.draw(data | {"by_each": keys, "groups": groups}, canvas := Figure())
+        profile.draw(typed(data | {"by_each": keys, "groups": groups}), canvas := Figure())
         counts = pd.crosstab(when.day_of_week, when.hour)
         assert np.array_equal(canvas.axes[0].collections[0].get_array(), counts)
         cells, dots = canvas.axes[1].collections  # each group is one or the other, by its number of calls
         assert cells.get_array().count() == (counts >= 30).sum().sum()
         assert len(dots.get_offsets()) == (counts < 30).sum().sum()
     two = {name: group for name, group in data["groups"].items() if name.startswith(("Monday", "Tuesday"))}
-    profile.draw(data | {"groups": two}, canvas := Figure())
+    profile.draw(typed(data | {"groups": two}), canvas := Figure())
     assert np.array_equal([line.get_ydata() for line in canvas.axes[0].lines[::2]], counts[:2])
     day, hour = expected.idxmin()[1:]
-    assert f"is {expected.min():.1%} for {day}, {hour:02}:00," in profile.extremes(data)
+    assert f"is {expected.min():.1%} for {day}, {hour:02}:00," in profile.extremes(typed(data))
 
 
 def test_a_hospital_is_summarised_in_minutes_and_its_json_stays_in_seconds(run):
@@ -189,7 +190,7 @@ def test_the_summary_is_the_same_in_a_finer_unit(run, unit, fine, size):
 
 def test_the_margin_of_a_share_that_can_only_rise_has_no_spike():
     results = log_fit.fit_log(renege.read_log(EXPORTS / "absurd-fit.csv"))
-    figures.offered_wait(results, canvas := Figure())
+    figures.offered_wait(typed(results), canvas := Figure())
     assert canvas.axes[0].collections[0].get_paths()[0].vertices[:, 1].max() < 0.7  # 59% at the reach
 
 
@@ -202,7 +203,7 @@ def test_the_margin_of_a_share_that_can_only_rise_has_no_spike():
     ],
 )
 def test_the_title_gives_the_period_in_words(first, last, written):
-    assert title({"file": "log.csv", "period": [first, last]}).endswith(f"log.csv, {written}")
+    assert title(SimpleNamespace(file="log.csv", period=(first, last))).endswith(f"log.csv, {written}")
 
 
 def test_no_jargon_comes_before_the_technical_section(run):
