@@ -69,9 +69,7 @@ def main() -> int:
     start = time.process_time()
     solved(longer, 1e-8)
     growth = (time.process_time() - start) / ours
-    print(
-        f"{GROWTH} times the periods take {growth:.1f} times as long; at most {GROWTH * MOST_GROWTH:g} will do.\n"
-    )
+    print(f"{GROWTH} times the periods take {growth:.1f} times as long, against {GROWTH * MOST_GROWTH:g}.\n")
     short = (ours > MOST_SHARE * theirs) + (growth > GROWTH * MOST_GROWTH)
     print("| day | tolerance | stated error | seconds | peak MB |\n|---|--:|--:|--:|--:|")
     for name, (_, tol) in LARGE.items():

@@ -6,12 +6,13 @@ same chain without arrivals, run until a server is free for them.
 
 import math
 from collections.abc import Iterator, Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import pairwise, product
 from typing import NamedTuple
 
 import numpy as np
 from scipy import integrate, sparse, special, stats
+from scipy.sparse.linalg import LinearOperator, gmres
 
 from phasequeue.phases import phases_of
 from queuemodel.day import Day
@@ -122,11 +123,8 @@ def forward(day: Day, x: float, breaks: Sequence[float] = ()) -> Answer:
     chain = Chain(day, _room(day))
     law, away = np.eye(1, len(chain.waiting))[0], np.zeros(len(chain.busy.phases))
     start = day.servers[-1 if day.cyclic else 0]
-    while day.cyclic:
-        *_, (_, _, _, later, gone) = _periods(chain, law, away, start, x, breaks)
-        gap, law, away = np.abs(later - law).sum() + np.abs(gone - away).sum(), later, gone
-        if gap < ERROR / 20:
-            break
+    if day.cyclic:
+        law, away = _repeating(chain, np.append(law, away), x, breaks)
     rows, overtime, moments = [], 0.0, []
     periods = list(_periods(chain, law, away, start, x, breaks))
     for period, (times, weights, inside, _, _) in enumerate(periods):
@@ -150,6 +148,20 @@ def forward(day: Day, x: float, breaks: Sequence[float] = ()) -> Answer:
     if not day.cyclic:
         overtime += _closing_work(chain, *periods[-1][-2:])
     return Answer({name: np.array([row[name] for row in rows]) for name in rows[0]}, overtime, moments)
+
+
+def _repeating(chain: Chain, empty: Array, x: float, breaks: Sequence[float]) -> list[Array]:
+    """The law, and the services away, that one cycle leaves as they are. A cycle is a linear map."""
+    size = len(chain.waiting)
+
+    def lost_in_a_cycle(both: Array) -> Array:
+        *_, last = _periods(chain, both[:size], both[size:], chain.day.servers[-1], x, breaks)
+        return both - np.append(*last[-2:])
+
+    cycle = LinearOperator((len(empty),) * 2, lost_in_a_cycle, dtype=float)
+    shift, failed = gmres(cycle, -lost_in_a_cycle(empty), rtol=0, atol=ERROR / 100, restart=60, maxiter=3)
+    assert not failed
+    return np.split(empty + shift, [size])
 
 
 def _moment(chain: Chain, period: int, time: float, law: Array, x: float) -> Moment:
@@ -182,11 +194,12 @@ def _periods(
         fastest = count * day.pace[period] * phases.rates.max() + 3 * day.arrivals[period] / (end - start)
         even = np.linspace(start, end, 2 + int((fastest + 5 * chain.leaving) * (end - start) / EVENTS))
         both, found = np.append(law, away), []
+        rate = day.arrival_rate if callable(day.arrival_rate) else lambda _, k=period: day.arrival_rate[k]
         for low, high in pairwise(np.unique([*even, *kinks[(start < kinks) & (kinks < end)]])):
             times, inset = low + (high - low) * (1 + nodes) / 2, 1e-13 * day.duration
 
             def slope(t: float, y: Array) -> Array:
-                return serving @ y + day.rate(min(max(t, low + inset), high - inset)) * (arriving @ y)  # noqa: B023
+                return serving @ y + rate(min(max(t, low + inset), high - inset)) * (arriving @ y)  # noqa: B023
 
             path = integrate.solve_ivp(
                 slope, (low, high), both, "DOP853", [*times, high], rtol=1e-13, atol=1e-15
@@ -235,42 +248,62 @@ def _waits(
     """e^(−θx) S(x), and ∫ w^k / k! e^(−θw) S(w) dw up to x for k below `powers`."""
     day, size = chain.day, len(laws)
     blocks = np.vstack([laws, np.zeros(((powers - 1) * size + powers, len(times)))])
-    ends, now, at_x, laps = times + x, times, 0.0, 0.0
+    ends, now, at_x, integrals, laps, span = times + x, times, 0.0, np.zeros(powers), 0.0, day.service.mean()
     while blocks[: powers * size].sum() > NEGLIGIBLE:
         count, last = day.servers[period], period == day.periods - 1
-        waits = sparse.diags_array(1.0 * (chain.working >= count))
-        one = waits @ chain.serving[period] - theta * sparse.eye_array(size)
-        moments = sparse.kron(np.eye(powers), one) + sparse.kron(np.eye(powers, k=-1), sparse.eye_array(size))
-        summing = sparse.kron(np.eye(powers), np.ones((1, size)))
-        generator = sparse.block_array(
-            [[moments, None], [summing, sparse.coo_array((powers, powers))]], format="csr"
-        )
-        stays = last and not day.cyclic
-        edge = max(now.max(), day.duration) + day.service.mean() if stays else laps + day.edges[period + 1]
-        blocks = _evolved(generator, blocks, np.maximum(np.minimum(ends, edge) - now, 0))
-        at_x += blocks[:size, ends < edge].sum()
-        blocks[: powers * size, ends < edge] = 0
-        now = np.full(len(ends), edge)
+        generator, stays = _with_integrals(chain, period, theta, powers), last and not day.cyclic
+        edge = max(now.max(), day.duration) + (span := 2 * span) if stays else laps + day.edges[period + 1]
+        done = ends < edge
+        ended = _sum_evolved(generator, blocks[:, done], np.maximum(ends - now, 0)[done])
+        at_x, integrals = at_x + ended[:size].sum(), integrals + ended[-powers:]
         if math.isinf(x):
-            blocks, ends, now = blocks.sum(axis=1, keepdims=True), ends[:1], now[:1]
-        if not stays:
+            blocks, ends = _sum_evolved(generator, blocks, edge - now)[:, None], ends[:1]
+        else:
+            blocks, ends = _evolved(generator, blocks[:, ~done], edge - now[~done]), ends[~done]
+        now = np.full(len(ends), edge)
+        if len(ends) and not stays:
             period, laps = (period + 1) % day.periods, laps + last * day.duration
+            waits = chain.working[:, None] >= day.servers[period]
             for block in np.split(blocks[: powers * size], powers):
-                block[:] = (
-                    chain.changed(block, count, day.servers[period])
-                    * (chain.working >= day.servers[period])[:, None]
-                )
-    return at_x, blocks[powers * size :].sum(axis=1)
+                block[:] = chain.changed(block, count, day.servers[period]) * waits
+    return at_x, integrals + blocks[-powers:].sum(axis=1)
+
+
+@lru_cache(maxsize=32)
+def _with_integrals(chain: Chain, period: int, theta: float, powers: int) -> sparse.csr_array:
+    """The generator of w^k / k! e^(−θw) times the law of one who still waits, and of their integrals."""
+    identity, each = sparse.eye_array(len(chain.waiting)), np.eye(powers)
+    waits = sparse.diags_array(1.0 * (chain.working >= chain.day.servers[period]))
+    one = waits @ chain.serving[period] - theta * identity
+    moments = sparse.kron(each, one, "csr") + sparse.kron(np.eye(powers, k=-1), identity, "csr")
+    summing = sparse.kron(each, np.ones((1, len(chain.waiting))), "csr")
+    return sparse.block_array([[moments, None], [summing, sparse.coo_array((powers, powers))]], format="csr")
+
+
+def _poisson(generator: sparse.csr_array, durations: Array) -> tuple[float, Array]:
+    """The rate of uniformisation, and the chance of each number of its steps within each duration."""
+    rate = -generator.diagonal().min() or 1 / durations.max(initial=1.0)
+    most = rate * durations.max(initial=0.0)
+    steps = np.arange(most + 9 * math.sqrt(most) + 25)[:, None]
+    return rate, np.exp(
+        special.xlogy(steps, rate * durations) - rate * durations - special.gammaln(steps + 1)
+    )
 
 
 def _evolved(generator: sparse.csr_array, columns: Array, durations: Array) -> Array:
-    """Each column after its own duration, by uniformisation."""
-    rate = max(-generator.diagonal().min(), 1.0)
-    steps = np.arange(stats.poisson.isf(NEGLIGIBLE, rate * durations.max() + 1) + 5)
-    total = np.zeros_like(columns)
-    for chances in stats.poisson.pmf(steps[:, None], rate * durations):
+    """Each column after its own duration."""
+    (rate, table), total = _poisson(generator, durations), np.zeros_like(columns)
+    for chances in table:
         total += chances * columns
         columns = columns + generator @ columns / rate
+    return total
+
+
+def _sum_evolved(generator: sparse.csr_array, columns: Array, durations: Array) -> Array:
+    """The sum of those, by Horner's rule."""
+    (rate, table), total = _poisson(generator, durations), np.zeros(len(columns))
+    for chances in table[::-1]:
+        total += generator @ total / rate + columns @ chances
     return total
 
 

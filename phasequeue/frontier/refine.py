@@ -18,7 +18,7 @@ TIGHTEST, LOOSEST = 1e-12, 1e-3  # of the errors that are aimed for
 # With no tolerance given, the goal is the first of these, unless that is predicted to be SLOW. An answer
 # short of its goal is refined for as long as the next course is not SLOW, or once it is modest, is BRIEF.
 DEFAULT_GOAL, MODEST_GOAL = 1e-8, 1e-6
-SLOW, BRIEF = 3e10, 1e9
+SLOW, BRIEF = 1e10, 1e9
 OVERRUN = 3  # a course may take so many times the work that was allowed it, since predictions are rough
 ROUGH = Resolution.reaching(1e-4, costly_cells=True)  # to start from, where the cost cannot be predicted
 PERCENT, SURE = 100, 0.8  # the progress is this far on after the two courses that every solve takes
