@@ -9,6 +9,7 @@ from itertools import pairwise
 
 import numpy as np
 from numpy.polynomial import chebyshev
+from numpy.typing import NDArray
 
 from queuemodel.errors import AccuracyError
 from queuemodel.inputs import Array
@@ -20,7 +21,8 @@ VALUES_AT_ONCE = 1_000_000  # a limit on memory
 DENSER_HALVINGS = 2  # so many make the samples denser, lest a peak that one sample hit be lost again
 LEAST_SAMPLES = 33
 RATE_DEGREE, RATE_SAMPLES = 12, 257
-RATE_NOISES = (1e-12, 1e-6)  # the second is for a rate that is computed in single precision, or by a solver
+EXACT_NOISE = 1e-12
+SINGLE_NOISE = 1e-6  # for a rate that is computed in single precision, or by a solver
 MAX_ROUGH_PLACES = 10_000  # a limit on work
 
 
@@ -78,7 +80,7 @@ class Smoothness:
 
         return first + 1 + bisect_left(range(first + 2, last + 1), True, key=fails)
 
-    def _passes(self, left: Array, right: Array, also_at: Array | None = None) -> Array:
+    def _passes(self, left: Array, right: Array, also_at: Array | None = None) -> NDArray[np.bool_]:
         """For each piece, whether it passes. A single piece may be tried at further points."""
         points, polynomials, fit = _least_squares(self.degree, self.samples)
         width = right - left
@@ -102,12 +104,18 @@ def smooth_stretches(rate: Callable[[Array], Array], edges: Array) -> tuple[Arra
     A peak that falls between all the samples is not seen. They are at most 1 / 160 of a period apart.
     """
     points = _least_squares(RATE_DEGREE, RATE_SAMPLES)[0][1:-1]
-    largest = max(rate(start + (end - start) * points).max() for start, end in pairwise(edges))
-    most = MAX_ROUGH_PLACES + len(edges)
-    for noise in RATE_NOISES:
-        test = Smoothness(rate, RATE_DEGREE, RATE_SAMPLES, noise * largest, SAME_TIME * edges[-1])
+    largest = np.array([rate(start + (end - start) * points).max() for start, end in pairwise(edges)])
+    whole_day = np.full(len(largest), largest.max() or 1.0)
+    # A quiet period needs as many digits as a busy one, but may not have them, as where a sine touches 0.
+    each_period = np.where(largest > 0, largest, whole_day)
+    for scales, noise in (each_period, EXACT_NOISE), (whole_day, EXACT_NOISE), (whole_day, SINGLE_NOISE):
+
+        def relative(t: Array, scales: Array = scales) -> Array:
+            return rate(t) / scales[edges[1:-1].searchsorted(t, "right")]
+
+        test = Smoothness(relative, RATE_DEGREE, RATE_SAMPLES, noise, SAME_TIME * edges[-1])
         with suppress(AccuracyError):
-            return test.joined(test.split(edges, most), edges), noise
+            return test.joined(test.split(edges, MAX_ROUGH_PLACES + len(edges)), edges), noise
     raise AccuracyError(
         f"The function of the arrival rate is not smooth in more than {MAX_ROUGH_PLACES:,} places. "
         "Smooth it, give a rate for each period, or simulate."
@@ -118,5 +126,5 @@ def smooth_stretches(rate: Callable[[Array], Array], edges: Array) -> tuple[Arra
 def _least_squares(degree: int, samples: int) -> tuple[Array, Array, Array]:
     """Chebyshev's points on [0, 1], his polynomials there, and the map from values to coefficients."""
     points = chebyshev.chebpts2(samples)
-    polynomials = chebyshev.chebvander(points, degree)
-    return (1 + points) / 2, polynomials, np.linalg.pinv(polynomials)
+    polynomials = chebyshev.chebvander(points, degree).astype(float)
+    return (1 + points) / 2, polynomials, np.linalg.pinv(polynomials).astype(float)

@@ -29,8 +29,9 @@ class Answer:
     def floor(self) -> float:
         """The error that no finer mesh would lessen: from rounding, and from noise in the arrival rate."""
         day = self._day
-        # Times are rounded relative to the whole day, and the state changes with every event.
-        clock = EPSILON * day.duration * (1 / self.layout.unit + np.max(day.arrivals / day.lengths))
+        # Times are rounded relative to the whole day, and something changes with every event and period.
+        fastest = 1 / self.layout.unit + np.max((day.arrivals + 1) / day.lengths)
+        clock = EPSILON * day.duration * fastest
         from_rate = (self.layout.rate_noise + day.patience.precision) * math.sqrt(max(day.servers))
         return float(ROUNDING + clock + from_rate)
 
@@ -156,7 +157,7 @@ class Answer:
 
     @cached_property
     def overtime(self) -> Estimate:
-        return self._work(lambda each: each.closing_work + each.averages.beyond @ self._day.lengths)
+        return self._work(lambda each: each.closing_work + float(each.averages.beyond @ self._day.lengths))
 
     def _work(self, figure: Callable[[Figures], float]) -> Estimate:
         """Work beyond the roster, of which each server who goes, or stays to the end, may do one service."""

@@ -17,7 +17,7 @@ from phasequeue.frontier.elements import Crossing, Unsettled, line
 from phasequeue.frontier.exponential import ExponentialCell
 from phasequeue.frontier.mesh import Shape
 from phasequeue.frontier.work import Meter, chain_solving
-from phasequeue.rules import EPSILON
+from phasequeue.rules import EPSILON, Indices
 from queuemodel.inputs import Array
 
 MAX_ROUNDS = 30  # past this a shorter strip is the cheaper way
@@ -76,7 +76,7 @@ class BandedDiagonal:
 
 
 @cache
-def _band_of_slope(order: int) -> tuple[Array, Array, Array]:
+def _band_of_slope(order: int) -> tuple[Array, Indices, Indices]:
     """∂/∂t as LAPACK stores a band, transposed; and the column and the place there of each of its entries."""
     rows, columns = np.indices((order, order))
     band, places = np.zeros((order, 3 * order + 1)), 2 * order + rows - columns

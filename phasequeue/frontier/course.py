@@ -2,7 +2,11 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, replace
+from functools import cache
+
+from threadpoolctl import ThreadpoolController
 
 from phasequeue.frontier.march import Marcher
 from phasequeue.frontier.state import State
@@ -37,14 +41,30 @@ def whole_course(marcher: Marcher, servers: Sequence[int], rough: Course | None 
     if rough and day.cyclic:
         start, memory = marcher.adopted(rough.states[0]), rough.memory
     stages = day.periods if day.cyclic else day.periods + 1
-    return _marched(marcher, tuple(servers), {0: start}, {}, set(range(stages)), memory)
+    with _one_thread():
+        return _marched(marcher, tuple(servers), {0: start}, {}, set(range(stages)), memory)
 
 
 def changed_course(marcher: Marcher, course: Course, servers: Sequence[int]) -> Course:
     """The course with other head counts. Only the periods that they reach are solved again."""
     changed = {period for period, count in enumerate(servers) if count != course.servers[period]}
     known = dict(enumerate(course.states)), dict(enumerate(course.totals))
-    return _marched(marcher, tuple(servers), *known, changed, course.memory) if changed else course
+    if not changed:
+        return course
+    with _one_thread():
+        return replace(
+            _marched(marcher, tuple(servers), *known, changed, course.memory), memory=course.memory
+        )
+
+
+def _one_thread() -> AbstractContextManager[object]:
+    """The matrices are so small that more threads of the linear algebra would only wait for each other."""
+    return _libraries().limit(limits=1, user_api="blas")
+
+
+@cache
+def _libraries() -> ThreadpoolController:
+    return ThreadpoolController()
 
 
 def _marched(
@@ -102,4 +122,7 @@ class _Settling:
             return cycles >= STALLED_CYCLES and gap <= NOISE * self._threshold
         self.memory = max(fall, self._least_memory)
         self.unsettled = gap / (1 - self.memory)
-        return self.unsettled <= self._threshold
+        if self.unsettled > self._threshold:
+            return False
+        gaps.clear()  # a later change of the roster opens a gap of its own
+        return True

@@ -140,10 +140,8 @@ class Element:
         A function's weighted values at the points, times the map, are the weighted values of its integral
         along the lines t − s = x, at twice `order` of Gauss's nodes on each piece.
         """
-        each_triangle = np.repeat(np.eye(2 * self.order), self.order, axis=0)
-        if len(self.t) == len(each_triangle):
-            return np.array([0, width]), each_triangle
-        return np.array([0, width, 2 * width]), linalg.block_diag(each_triangle[:, ::-1], each_triangle)
+        triangles = len(self.t) // (2 * self.order**2)
+        return width * np.arange(triangles + 1.0), _along_diagonals(self.order, triangles)
 
 
 class Rectangle(Element):
@@ -186,12 +184,16 @@ def rectangle(order: int) -> Element:
         order=order,
         t=np.tile(nodes, order),
         s=np.repeat(nodes, order),
-        weights=np.kron(weights, weights),
+        weights=np.outer(weights, weights).ravel(),
         values=np.diag(1 / np.kron(root, root)),
-        in_t=Direction(*map(np.kron, across, along)),
-        in_s=Direction(*map(np.kron, along, across)),
+        in_t=_product(across, along),
+        in_s=_product(along, across),
         block=along.slope,
     )
+
+
+def _product(in_s: Direction, in_t: Direction) -> Direction:
+    return Direction(*(np.kron(*pair).astype(float) for pair in zip(in_s, in_t, strict=True)))
 
 
 @cache
@@ -249,6 +251,13 @@ def cut_square(order: int) -> Element:
     t, s = np.append(half.s, half.t), np.append(half.t, half.s)
     values = linalg.block_diag(half.values, half.values)
     return Element(order, t, s, np.tile(half.weights, 2), values, in_t, in_s, in_t.slope)
+
+
+@cache
+def _along_diagonals(order: int, triangles: int) -> Array:
+    """The map of `Element.by_wait`. A triangle's points lie on its lines, in reverse where s > t."""
+    summing = np.repeat(np.eye(2 * order), order, axis=0)
+    return summing if triangles == 1 else linalg.block_diag(summing[:, ::-1], summing)
 
 
 @lru_cache(maxsize=256)

@@ -95,7 +95,7 @@ class ExponentialCell:
 @lru_cache(maxsize=64)
 def _decay(element: Element, leaving: float) -> Decay:
     identity = np.eye(len(element.block))
-    inverse = np.linalg.inv(element.block + leaving * identity)
+    inverse = np.linalg.inv(element.block + leaving * identity).astype(float)
     from_mass = element.in_t.enter.T.reshape(-1, len(inverse)).dot(inverse.T).reshape(element.order, -1)
     unfed = np.concatenate((from_mass, np.zeros(from_mass.shape)))
     feeding = np.concatenate((leaving * from_mass, element.in_s.enter.T))
@@ -104,4 +104,4 @@ def _decay(element: Element, leaving: float) -> Decay:
 
 @lru_cache(maxsize=4096)
 def _decay_in_time(order: int, leaving: float) -> Array:
-    return np.linalg.inv(line(order).slope + leaving * np.eye(order)).T
+    return np.linalg.inv(line(order).slope + leaving * np.eye(order)).astype(float).T

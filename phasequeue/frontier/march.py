@@ -20,6 +20,7 @@ from phasequeue.frontier.strip import Strip
 from phasequeue.frontier.tally import Tally, Totals
 from phasequeue.frontier.work import Meter
 from phasequeue.rules import gauss
+from queuemodel.errors import AccuracyError
 
 MOST_LENIENCE = 32.0  # times the threshold, in the first strip after a change
 STRIPS_BETWEEN_NORMALISING = 8  # each strip may lose a negligible chance, and those must not add up
@@ -155,6 +156,10 @@ class Marcher:
                 strip.cross_diagonal(stretch)
         except Unsettled:
             strip.roughness = math.inf
+        if not (strip.too_rough or math.isfinite(strip.roughness)):
+            raise AccuracyError(
+                f"The method 'frontier' cannot resolve the time {state.time:g}. Simulate the day."
+            )
         self.meter.strip(
             len(strip.crossed), self.mesh.order, strip.duration if stretch and not strip.too_rough else 0.0
         )
@@ -192,7 +197,7 @@ class Marcher:
         for panel in state.panels:
             mass = np.zeros(self.mesh.order) if panel.mass is None else panel.mass.sum(axis=0)
             passed = np.linalg.solve(along.slope, mass + behind * along.enter)
-            tally.stranded[panel.stretch.period] += (
-                (panel.end - panel.start) * weights @ (panel.rate * passed)
+            tally.stranded[panel.stretch.period] += (panel.end - panel.start) * float(
+                weights @ (panel.rate * passed)
             )
-            behind = passed @ along.leave
+            behind = float(passed @ along.leave)

@@ -25,7 +25,7 @@ NARROWEST = (
 JOINING_MARGIN, WIDE_MARGIN = 0.25, 0.01
 MANY_PANELS = 14
 LEAST_SHARE = 0.2  # of a joined panel: adding a sliver each time would make a new shape of cell each time
-MAX_SHAPES = 20_000  # a limit on memory
+MAX_SHAPES = 4000  # a limit on memory
 
 
 class Layout:

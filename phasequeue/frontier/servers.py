@@ -54,7 +54,7 @@ class Servers:
     @cached_property
     def remaining(self) -> Array:
         """The mean time that is left of a service in each phase."""
-        return np.linalg.solve(-self.service.generator, np.ones(len(self.service)))
+        return np.linalg.solve(-self.service.generator, np.ones(len(self.service))).astype(float)
 
     @cached_property
     def serving(self) -> sparse.csr_array:

@@ -76,7 +76,7 @@ def after_rise(
         if shape:
             weights = gauss(mesh.order)[1]
             tally.add_waits(
-                shape, panel.stretch.period, np.kron(width * weights * panel.rate * flux, weights)
+                shape, panel.stretch.period, np.outer(width * weights * panel.rate * flux, weights).ravel()
             )
         passing = passed
         done.append(panel._replace(mass=mass))

@@ -28,6 +28,7 @@ from queuemodel.pooling import TIME_AVERAGES
 
 MAX_STATES, MAX_CHAIN = 2500, 50_000  # with all servers busy, and with one free; limits on memory
 MANY_CYCLES = 100
+SHORTEST = 1e-10  # of the day: the edges of a shorter period are lost in the rounding of the clock
 
 SCOPE = Scope(
     Day,
@@ -131,9 +132,11 @@ def _too_much_work(day: Day, goal: float) -> str | None:
 
 
 def past_limits(day: Day) -> str | None:
-    """Why the day has too many states, or is too much work at any accuracy, if it is."""
+    """Why the day is past a limit at any accuracy, if it is."""
     if reason := too_large(day):
         return reason
+    if day.lengths.min() < SHORTEST * day.duration:
+        return f"The method 'frontier' takes no period shorter than {SHORTEST:g} of the day. Merge it."
     reason = _too_much_work(day, LOOSEST)
     return reason and f"{reason}. Give a shorter day, fewer servers or phases, or a lighter load."
 

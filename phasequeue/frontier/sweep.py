@@ -14,6 +14,7 @@ from phasequeue.frontier.solver import SCOPE, too_large
 from phasequeue.frontier.tally import Totals
 from phasequeue.frontier.work import Meter, march_work
 from phasequeue.phases import phases_of
+from phasequeue.rules import Indices
 from queuemodel.day import Day
 from queuemodel.inputs import Array
 
@@ -75,7 +76,7 @@ class Sweep:
         states = Servers(phases_of(self.day.service), int(SPARE_SERVERS * max(servers)) + 1)
         return Marcher(self._layout, states, self._resolution, self._meter)
 
-    def _part(self, totals: Totals) -> tuple[Array, Array]:
+    def _part(self, totals: Totals) -> tuple[Indices, Array]:
         """The periods whose arrivals' waits end in these totals, and what those add to the sums."""
         patience, count = self._layout.patience, self.day.periods
 

@@ -48,6 +48,7 @@ class Tally:
         self._cells: list[Crossed] = []
         self._strip_lengths: list[int] = []
         self._customers: dict[tuple[Shape, int], Array] = {}
+        self._waits: list[Waits] = []
 
     def add_strip(self, cells: list[Crossed]) -> None:
         """The cells of a strip, in the order of s."""
@@ -55,6 +56,8 @@ class Tally:
         self._strip_lengths.append(len(cells))
         if len(self._cells) >= CELLS_AT_ONCE:
             self._sum_cells()
+        if len(self._customers) >= CELLS_AT_ONCE:
+            self._sum_shapes()
 
     def add_waits(self, shape: Shape, period: int, customers: Array) -> None:
         """λ(s) Q(t, s) at the points of a cell, times their weights."""
@@ -62,16 +65,18 @@ class Tally:
 
     def totals(self) -> Totals:
         self._sum_cells()
-        count, known = 2 * self._order, self._customers
-        waits = Waits(
-            np.array([period for shape, period in known for _ in shape.cuts[1:]], dtype=np.intp),
-            np.concatenate([[], *(shape.cuts[:-1] for shape, _ in known)]),
-            np.concatenate([[], *(shape.cuts[1:] for shape, _ in known)]),
-            np.concatenate([[], *(each.dot(shape.onto_waits) for (shape, _), each in known.items())]).reshape(
-                -1, count
-            ),
-        )
-        return Totals(waits, self.busy, self.overtime, self._waiting, self._waiting_pairs, self.stranded)
+        self._sum_shapes()
+        counted = self._waiting, self._waiting_pairs
+        return Totals(Waits.joined(self._waits), self.busy, self.overtime, *counted, self.stranded)
+
+    def _sum_shapes(self) -> None:
+        """Turn the customers of each shape into a density of the wait."""
+        known, self._customers = self._customers, {}
+        periods = np.array([period for shape, period in known for _ in shape.cuts[1:]], dtype=np.intp)
+        low = np.concatenate([[], *(shape.cuts[:-1] for shape, _ in known)])
+        high = np.concatenate([[], *(shape.cuts[1:] for shape, _ in known)])
+        customers = np.concatenate([[], *(each.dot(shape.onto_waits) for (shape, _), each in known.items())])
+        self._waits.append(Waits(periods, low, high, customers.reshape(-1, 2 * self._order)))
 
     def _sum_cells(self) -> None:
         """Given the frontier s, the number waiting is Poisson with the mean ∫ β(t, u) du over (s, t)."""
