@@ -16,10 +16,10 @@ from queuemodel.day import Day
 
 TIGHTEST, LOOSEST = 1e-12, 1e-3  # of the errors that are aimed for
 # With no tolerance given, the goal is the first of these, unless that is predicted to be SLOW. An answer
-# short of its goal is refined for as long as the next course is not SLOW, or once it is modest, is BRIEF.
+# short of its goal is refined for as long as that is not SLOW, or once the answer is modest, is BRIEF.
 DEFAULT_GOAL, MODEST_GOAL = 1e-8, 1e-6
 SLOW, BRIEF = 1e10, 1e9
-OVERRUN = 3  # a course may take so many times the work that was allowed it, since predictions are rough
+OVERRUN = 3  # a course may take so many times its predicted work, since predictions are rough
 ROUGH = Resolution.reaching(1e-4, costly_cells=True)  # to start from, where the cost cannot be predicted
 PERCENT, SURE = 100, 0.8  # the progress is this far on after the two courses that every solve takes
 
@@ -69,24 +69,25 @@ class Refinement:
         return found
 
     def _from(self, first: Resolution, allowed: float) -> Answer:
-        """Refine from a resolution. Each of the first two courses is `allowed` this much work."""
-        coarse, before = self._course(first, None, allowed)
-        fine, work = self._course(first.finer(), coarse, allowed)
-        best = Answer(coarse, fine, self._layout)
+        """Refine from a resolution. Each of the first two courses is predicted to take at most `allowed`."""
+        coarse, before = self._course(first, None, OVERRUN * allowed)
+        fine, work = self._course(first.finer(), coarse, OVERRUN * allowed)
+        best, start = Answer(coarse, fine, self._layout), self.meter.work
         with suppress(OverBudget):
             while best.error > max(self._goal, 2 * best.floor) and not fine.resolution.finest:
-                allowed = MAX_WORK if self._tol else BRIEF if best.error <= MODEST_GOAL else SLOW
-                if work * max(work / before, 1) > allowed:
+                budget = MAX_WORK if self._tol else BRIEF if best.error <= MODEST_GOAL else SLOW
+                left = budget - (self.meter.work - start)
+                if work * max(work / before, 1) > left:
                     break
                 coarse, before = fine, work
-                fine, work = self._course(coarse.resolution.finer(), coarse, allowed)
+                fine, work = self._course(coarse.resolution.finer(), coarse, left)
                 best = min(best, Answer(coarse, fine, self._layout), key=lambda each: each.error)
         return best
 
-    def _course(self, resolution: Resolution, rough: Figures | None, allowed: float) -> tuple[Figures, float]:
-        """A course, and its work."""
+    def _course(self, resolution: Resolution, rough: Figures | None, most: float) -> tuple[Figures, float]:
+        """A course, and its work. It raises OverBudget after the `most`."""
         before = self.meter.work
-        self.meter.limit = before + OVERRUN * allowed
+        self.meter.limit = before + most
         marcher = Marcher(self._layout, self._servers, resolution, self.meter)
         course = whole_course(marcher, self._day.servers, rough.course if rough else None)
         return Figures(course, self._layout, self._servers, resolution), self.meter.work - before
