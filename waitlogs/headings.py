@@ -32,6 +32,7 @@ class Heading:
     excludes: Ideas = frozenset()
     per: str | None = None  # the time in a rate, such as "1 h"
     shades: Ideas = frozenset()
+    phrases: tuple[tuple[str, Ideas], ...] = ()  # each that is known, with its ideas
 
     def has(self, *ideas: str) -> bool:
         """Whether any of the `ideas` is there."""
@@ -69,9 +70,10 @@ class Role:
         return None
 
     def strange(self, heading: Heading) -> list[str]:
-        """The ideas of a heading that this role does not account for."""
+        """The words of a heading that this role does not account for."""
         telling = {idea for group in self.known_by for condition in group for idea in condition.split()}
-        return sorted(heading.ideas - telling - self.allows)
+        ideas = heading.ideas - telling - self.allows
+        return [phrase for phrase, own in heading.phrases if own & ideas] or sorted(ideas)
 
 
 @cache
@@ -101,7 +103,7 @@ def understand(text: str) -> Heading:
             return Heading(frozenset([idea]))
     found: dict[str, set[str]] = {"ideas": set(), "including": set(), "excluding": set()}
     unknown, part, position = list[str](), "ideas", 0
-    meanings = list[Ideas]()
+    phrases = list[tuple[str, Ideas]]()
     while position < len(tokens):
         size, ideas = _next_phrase(tokens, position)
         phrase = tokens[position : position + size]
@@ -112,18 +114,21 @@ def understand(text: str) -> Heading:
             (part,) = turn
         else:
             found[part] |= ideas - {"filler"}
-            meanings.append(ideas)
+            phrases.append((" ".join(phrase), ideas))
             # Only the parts of a handling time can be put in or left out without changing what a column is.
             if part != "ideas" and not ideas <= {"talk", "hold", "wrap_up", "time", "unit", "filler"}:
                 unknown += [part, *phrase] if part not in unknown else phrase
     ideas, includes, excludes = map(frozenset, found.values())
     # "Phone calls" is as plain as "Calls", so a shade counts only where no plain word has its ideas.
+    meanings = [ideas for _, ideas in phrases]
     all_shades = frozenset(vocabulary.load("words")["shades"])
     plain = frozenset[str]().union(*(each for each in meanings if each.isdisjoint(all_shades)))
     shades = all_shades & frozenset[str]().union(
         *(each for each in meanings if not each - all_shades <= plain)
     )
-    return Heading(ideas - all_shades, tuple(unknown), includes, excludes, _time_of_rate(tokens), shades)
+    return Heading(
+        ideas - all_shades, tuple(unknown), includes, excludes, _time_of_rate(tokens), shades, tuple(phrases)
+    )
 
 
 def _tokens(text: str) -> list[str]:

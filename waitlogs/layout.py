@@ -200,6 +200,12 @@ def option_of(kind: str, role: str) -> str | None:
     return flag_of(role) if ROLES[kind][role].has_option else None
 
 
+def naming(kind: str, role: str) -> str | None:
+    """The `option` of a guess at which column has a role."""
+    option = option_of(kind, role)
+    return option and f"{option} the right column"
+
+
 def guess_caution(role: str, column: str, assumed: str, guesses: tuple[Guess, ...]) -> Doubt:
     """The caution for a guess: the column, what was assumed, and how to settle it."""
     reasons = "; ".join(guess.reason for guess in guesses)

@@ -205,3 +205,13 @@ def test_the_vocabulary_is_consistent():
         assert {
             term.lstrip("-") for each in conditions for term in each.split()
         } | role.allows | role.never <= ideas
+
+
+def test_a_layout_may_give_the_separator(tmp_path):
+    (tmp_path / "table").write_text("T~A\n09:00~5\n09:30~6\n")
+    assert read_intervals(tmp_path / "table", layout=intervals() | {"separator": "~"}).calls.tolist() == [
+        5,
+        6,
+    ]
+    with pytest.raises(InputError, match="one character"):
+        read_intervals(tmp_path / "table", layout=intervals() | {"separator": "tab"})

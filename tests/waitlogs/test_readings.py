@@ -248,3 +248,25 @@ def test_dates_that_only_their_cells_show_cannot_refuse_a_log():
         {"start": ["09:00", "09:01"], "Päivä": ["3/4/25", "4/3/25"], "wait": [1, 2], "lost": [0, 1]}
     )
     assert "'Päivä' were not used" in log.cautions[0]
+
+
+def test_dates_that_seldom_repeat_are_named_and_not_used():
+    dates = (np.datetime64("2020-01-01") + 37 * np.arange(30) % 1000).astype(str)
+    times = [f"09:{minute:02}:00" for minute in range(30)]
+    log = read_log({"start": times, "Sopimus": dates, "wait": range(30), "lost": [0, 1] * 15})
+    assert not log.dated
+    assert "'Sopimus' may hold the date" in log.cautions[0]
+
+
+def test_the_cells_of_a_log_stand_in_for_headings_that_are_not_understood():
+    rows = np.arange(40)
+    left, waits = rows % 5 == 1, rows % 5 * (rows + 3)
+    columns = {"Jono (s)": waits, "Puhe (s)": ~left * (100 + 7 * rows), "lost": left, "Hold (s)": ~left * 9}
+    log = read_log({name: cells for name, cells in columns.items() if name != "Hold (s)"})
+    assert (log.waits.tolist(), log.services[0]) == (waits.tolist(), 100)
+    assert [caution.split(" was taken")[0] for caution in log.cautions] == [
+        "Column 'Jono (s)'",
+        "Column 'Puhe (s)'",
+    ]
+    known = dict(zip(["Wait (s)", "Talk (s)", "lost", "Hold (s)"], columns.values(), strict=True))
+    assert "'Hold (s)' may be a further part" in read_log(known).cautions[0]

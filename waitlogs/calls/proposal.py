@@ -14,7 +14,7 @@ from waitlogs.calls.columns import SHARED_ROLES, LogColumns
 from waitlogs.calls.unheaded import Unheaded, rises_like_arrivals, runs_like_times_of_day
 from waitlogs.calls.unused import unused_doubts
 from waitlogs.headings import understand
-from waitlogs.layout import Doubt, Entry, Layout, named_by_options, option_of
+from waitlogs.layout import Doubt, Entry, Layout, named_by_options, naming
 from waitlogs.numbers import parse_number
 from waitlogs.options import several
 from waitlogs.outcomes import Labels, holds_flags, outcome_columns
@@ -24,6 +24,8 @@ from waitlogs.table import Table
 
 # A system's bare durations are in milliseconds if they are usually this large, which in seconds is hours.
 PLAINLY_MILLISECONDS = {"service_time": 15_000, "wait": 3_600}
+
+CALLS_A_DAY, FEW_DATES = 3, 10  # the fewest in a log, unless it has no more dates than that
 
 _OF_THE_WAIT = {"wait", "start", "answer", "end", "left_at", "subtract"}
 _OF_AN_ARRIVAL = {"time", "clock", "hour", "date", "start", "calls"}
@@ -78,7 +80,7 @@ class LogProposal:
         if doubt is None and role in _HEADINGS and self.table.header:
             doubt = unheeded(*_HEADINGS[role], self.table.names[column])
         entry = Entry(self.table.name_of(column)).doubted(
-            doubt, "--start" if role == "arrival" else option_of("log", role)
+            doubt, naming("log", "start" if role == "arrival" else role)
         )
         self.columns[role] = (*self.columns.get(role, ()), entry)
 
@@ -250,7 +252,9 @@ class LogProposal:
         times = [at[role] for role in ("start", "arrival") if role in at]
         if "date" in at or not times or found.has_dated_times(times):
             return
-        if dates := [i for i in found.dates if i not in times]:
+        # Dates that seldom repeat are more likely the customers' own, such as those of their contracts.
+        most = max(len(self.table.head) / CALLS_A_DAY, FEW_DATES)
+        if dates := [i for i in found.dates if i not in times and len(set(self.table.cells[i])) <= most]:
             self._choose("date", dates[0], "other columns hold dates too" if dates[1:] else None)
         elif found.day_labels and self.table.timed(times[0]):
             self._choose("date", found.day_labels[0])

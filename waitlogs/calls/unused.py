@@ -26,17 +26,21 @@ def _rivals(columns: LogColumns) -> Iterator[tuple[str, list[int], str | None]]:
     table, others, roles = columns.table, columns.others, columns.at.keys()
     unknown = [i for i in others.free if table.header and understand(table.names[i]).unknown]
     flags = [i for i in others.free if holds_flags(table, i) and any(map(w.flag, table.cells[i]))]
+    unheaded = Unheaded(table, columns.at.get("outcome"))
     if not roles & {"outcome", "answer"}:
         yield "say who left", table.headed(f"{w.GAVE_UP}|{w.ANSWER}|served", flags), "--outcome"
     if not columns.system.name:
         marks = [i for i in flags if understand(table.names[i]).has("diverted", "blocked")]
         yield "mark those whom the system removed or turned away", marks, None
     if "service_time" not in roles and not roles >= {"answer", "end"}:
-        yield "hold the service time", others.talks, "--service-time"
+        yield "hold the service time", others.talks + unheaded.like_services(others.spans), "--service-time"
     if "service_time" in roles and table.headed(w.TALK, [columns.at["service_time"]]):
-        parts = Unheaded(table, columns.at.get("outcome")).like_services(others.spans)
+        parts = unheaded.like_services(others.spans)
         timed = [i for i in parts if table.timed(i) or understand(table.names[i]).has("time", "unit")]
-        yield "hold a further part of the service time", timed, None
+        holds = [
+            i for i in table.headed("hold", others.spans) if any(cell.strip("0:.") for cell in table.cells[i])
+        ]
+        yield "be a further part of the service time", timed + holds, None
     if "on_duty" not in roles:
         counts = [i for i in unknown if others.counts_agents(i) and not table.counts_rows(i)]
         headed = table.headed("agents|servers|operators|staff|duty", counts)

@@ -8,7 +8,7 @@ import numpy as np
 
 from queuemodel.errors import InputError
 from queuemodel.inputs import Array
-from waitlogs.layout import ROLES, Doubt, Entry, how_to_name, option_of
+from waitlogs.layout import ROLES, Doubt, Entry, how_to_name, naming
 from waitlogs.table import Table
 from waitlogs.totals.profiles import Profile
 
@@ -59,7 +59,7 @@ class Draft:
 
     def choose(self, role: str, profile: Profile, doubt: str | None = None) -> None:
         """Add a column to a role, as a guess if there is a `doubt`."""
-        option = option_of(self.kind, role) if role not in self.columns and profile.day is None else None
+        option = naming(self.kind, role) if role not in self.columns and profile.day is None else None
         self.columns[role] = (*self.columns.get(role, ()), self.entry(profile).doubted(doubt, option))
 
     def check_counts_differ(self) -> None:
