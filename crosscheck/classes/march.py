@@ -58,7 +58,7 @@ def march(busy: BusyPeriod, lower: CustomerClass, resolution: Resolution) -> Mar
     while len(panels) < MAX_PANELS and steps.work < MAX_WORK:
         step, left = steps[level], edges[-1]
         staying = rate * legendre.sampled(patience.sf, smooth, left, left + step.width, size).multiplication()
-        g = np.linalg.solve(np.eye(size) - step.echo @ staying, step.seen @ state)
+        g: Array = np.asarray(np.linalg.solve(np.eye(size) - step.echo @ staying, step.seen @ state), float)
         # An error on a panel that is narrower than the gap between events counts for that much less.
         allowed = tolerance * g[0] * max(1, 1 / (events * step.width))
         error, (first, last) = np.abs(g[-LAST_TERMS:]).max(), at_ends @ g
