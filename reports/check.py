@@ -47,6 +47,7 @@ class Checked:
     customers: int | None = None
     precision_reached: bool | None = None
     enclosures: dict[str, Array] = field(default_factory=dict)
+    premise: str = ""
     parts: list[str] | None = None
     x: Array
     reference: Array
@@ -144,8 +145,8 @@ def _reference(checked: Checked) -> str:
     error = tiny(checked.error)
     if checked.enclosures:
         return (
-            f"An enclosure in ball arithmetic, for the parameters as written. The true value is within "
-            f"{error} of its midpoint, and a pass or a fail is a theorem."
+            f"An enclosure in ball arithmetic. The true value is within about {error} of its midpoint, and a "
+            f"pass or a fail is a theorem. {checked.premise}"
         )
     if not checked.simulated:
         return f"By {checked.method}, with a stated error of {error}."
@@ -182,7 +183,7 @@ def _values(checked: Checked) -> Table:
     if checked.parts:
         shown.append((Column("part"), checked.parts))
     if curve:
-        shown.append((Column("x", digits(6)), checked.x))
+        shown.append((Column("x", repr if checked.enclosures else digits(6)), checked.x))
     if checked.enclosures:
         low, high = checked.enclosures[checked.measure].reshape(-1, 2).T
         shown += [(Column("at least", repr), low), (Column("at most", repr), high)]

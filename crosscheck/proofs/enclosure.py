@@ -39,6 +39,11 @@ def rounded_outwards(value: arb, most: float) -> Enclosure:
     return Enclosure(low, min(high, most))
 
 
+def in_full(number: float) -> str:
+    """The decimal that a proof takes this double for. With fewer digits, the enclosure would not hold."""
+    return repr(float(number)).removesuffix(".0")
+
+
 def spelled(low: float, high: float) -> str:
     """An interval for people, with each end rounded outwards once more."""
     shared = math.floor(math.log10(high) - math.log10(high - low)) if high > low else MOST_DIGITS

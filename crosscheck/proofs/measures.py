@@ -54,9 +54,9 @@ def measures(
     servers: int,
     service: BallLaw,
     patience: Survival,
-    points: list[Fraction],
+    points: list[Fraction | None],
 ) -> Balls:
-    """Every measure that follows from the density, with the curves at `points`."""
+    """Every measure that follows from the density, with the curves at `points`. None is infinity."""
     end = density.pieces[-1].right
     load, reach = rate * service.mean / servers, ball(end)
     cells = list(overlay(density.pieces, patience))
@@ -86,10 +86,15 @@ def measures(
     served_moment += arb(0).union(later)
     actual += held * beyond + arb(0).union(later)
 
+    def up_to(x: Fraction | None, function: Cumulative, whole: arb) -> arb:
+        if x is None:
+            return whole
+        return function.up_to(x) if x < end else function.total.union(whole)
+
     free = _free(rate * service.mean, servers)
     everyone = free + waited
     p_served, abandoned = (free + served) / everyone, waited - served
-    served_within = [(free + (v.up_to(x) if x < end else v.total.union(served))) / everyone for x in points]
+    served_within = [(free + up_to(x, v, served)) / everyone for x in points]
     numbers = {
         "p_wait": waited / everyone,
         "p_no_wait": free / everyone,
@@ -105,7 +110,7 @@ def measures(
         "utilisation": load * p_served,
     }
     curves = {
-        "conditional_sf": [1 - (g.up_to(x) if x < end else g.total.union(waited)) / waited for x in points],
+        "conditional_sf": [1 - up_to(x, g, waited) / waited for x in points],
         "served_within": served_within,
         "served_cdf": [share / p_served for share in served_within],
     }

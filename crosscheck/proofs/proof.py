@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 
 from crosscheck.proofs import checker
 from crosscheck.proofs.candidate import search
-from crosscheck.proofs.enclosure import Enclosure, rounded_outwards, spelled
+from crosscheck.proofs.enclosure import Enclosure, in_full, rounded_outwards, spelled
 from crosscheck.proofs.exponential import closed_form
 from crosscheck.proofs.formulas import BallLaw, arrival_rate, ball_law, written
 from crosscheck.proofs.measures import Balls, measures
@@ -35,10 +35,6 @@ MOST_BREAKPOINTS = 20_000  # of the patience
 MOST_POINTS = 100_000
 USELESS = 1e-4  # the width of a probability, or of a mean relative to its size, that is not reported
 
-PARAMETERS = (
-    "The proof is for the parameters and the points x as written: each is taken as its decimal, "
-    "and not as the nearest double."
-)
 NO_BOUND = "No proof bounds this measure, on any queue."
 _FLINT_CONTEXT = threading.RLock()
 
@@ -62,6 +58,8 @@ class Proof(Summarised):
         For each other measure, the reason.
     method : str
         "residual" for the bound on a candidate's residual, or "closed-form" for exponential service.
+    premise : str
+        A statement of what is proved, with every digit of the arrival rate or the load.
 
     Examples
     --------
@@ -116,6 +114,22 @@ class Proof(Summarised):
         shares = (each for name, each in self.enclosures.items() if MEASURES[name].unit == "share")
         return max(float(np.max(each.width, initial=0)) for each in shares)
 
+    @property
+    def premise(self) -> str:
+        """The queue that the enclosures are certain for, in words. Its rate or its load has every digit."""
+        queue = self.queue
+        if queue._written_load is not None:
+            arrivals = f"a load of exactly {in_full(queue._written_load)}"
+        elif queue._written_gaps is not None:
+            arrivals = f"the gaps {queue._written_gaps!r} between arrivals"
+        else:
+            arrivals = f"an arrival rate of exactly {in_full(queue.arrival_rate)}"
+        return (
+            f"The proof is for {arrivals}, and for the laws and the points x as they are printed: each "
+            "number is that decimal, and not its nearest double. A number that had to be computed, such as "
+            "1/3 or 100/h, was first rounded to the decimal shown."
+        )
+
     def to_dict(self) -> dict[str, Any]:
         """Plain data, in which `enclosures` has a pair for each number and a list of pairs for each curve."""
         pairs = {name: np.stack(each, axis=-1).tolist() for name, each in self.enclosures.items()}
@@ -126,6 +140,7 @@ class Proof(Summarised):
             "proof": {
                 "method": self.method,
                 "parameters": "as written",
+                "premise": self.premise,
                 "width": self.width,
                 "unproved": dict(self.unproved),
             },
@@ -137,10 +152,10 @@ class Proof(Summarised):
             title = MEASURES[name].title
             if MEASURES[name].curve:
                 ends = zip(self.at, *each, strict=True)
-                rows += [(f"{title} at {x:.10g}", spelled(low, high)) for x, low, high in ends]
+                rows += [(f"{title} at {in_full(x)}", spelled(low, high)) for x, low, high in ends]
             else:
                 rows.append((title, spelled(*each)))
-        return "Proved enclosures, for the parameters as written", rows
+        return "Proved enclosures, for the parameters as written", [*rows, ("premise", self.premise)]
 
 
 def prove(queue: Queue, at: ArrayLike | None = None) -> Proof:
@@ -265,8 +280,7 @@ class Problem:
 
     def proof(self, bounded: Bounded, x: Array) -> Proof:
         """The measures, rounded outwards, without those whose enclosure says nothing."""
-        end = bounded.density.pieces[-1].right  # whatever holds from there on holds at infinity too
-        points = [written(point) if point < math.inf else end for point in x]
+        points = [written(point) if point < math.inf else None for point in x]
         balls = measures(
             bounded.density, self.rate, self.queue.servers, self.service, bounded.patience, points
         )

@@ -130,7 +130,8 @@ class Check(Summarised):
             part = self.parts[index]
             words.append(part if part == OVERALL else f"in the {model.part_noun} {part}")
         if MEASURES[self.measure].curve:
-            words.append(f"at x = {self.x[index]:.6g}")
+            x = float(self.x[index])  # an enclosure holds only at the point with all its digits
+            words.append(f"at x = {x!r}".removesuffix(".0") if self.proof else f"at x = {x:.6g}")
         return " ".join(words)
 
     def __bool__(self) -> bool:
@@ -185,7 +186,7 @@ class Check(Summarised):
                 "error": error,
                 "customers": getattr(self.reference, "customers", None),
                 "precision_reached": getattr(self.reference, "precision_reached", None),
-                **({"enclosures": self._enclosures()} if self.proof else {}),
+                **({"enclosures": self._enclosures(), "premise": self.proof.premise} if self.proof else {}),
                 "values": self.values,
                 "values_se": self.se,
                 "reference": self.exact,
@@ -213,7 +214,7 @@ class Check(Summarised):
     def _reference(self) -> str:
         method, error = self._source
         if self.proof:
-            return f"a proved enclosure, within {error:.1e} of its midpoint"
+            return f"a proved enclosure, within about {error:.1e} of its midpoint"
         if not self.simulated:
             return f"{method}, error {error:.1e}"
         run: Any = self.reference
@@ -236,6 +237,7 @@ class Check(Summarised):
             *([("points", points)] if measure.curve else []),
             ("reference", self._reference()),
             *self.model.summary()[1],
+            *([("premise", self.proof.premise)] if self.proof else []),
         ]
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":

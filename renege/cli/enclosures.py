@@ -3,8 +3,8 @@
 from typing import Any
 
 from crosscheck.proofs import Proof
-from crosscheck.proofs.enclosure import spelled
-from crosscheck.proofs.proof import NO_BOUND, PARAMETERS
+from crosscheck.proofs.enclosure import in_full, spelled
+from crosscheck.proofs.proof import NO_BOUND
 from queuemodel.measures import MEASURES
 from renege.cli.terminal import grid, listing, wrapped
 
@@ -23,7 +23,7 @@ def columns(proof: Proof) -> dict[str, list[float]]:
 
 def text(proof: Proof) -> list[str]:
     """The paragraphs that the terminal gains."""
-    rows, curves = [], {"x": [f"{x:.10g}" for x in proof.at]}
+    rows, curves = [], {"x": [in_full(x) for x in proof.at]}
     for name, enclosure in proof.enclosures.items():
         if name in ("conditional_sf", "served_within"):
             curves[MEASURES[name].title] = list(map(spelled, *enclosure))
@@ -35,5 +35,5 @@ def text(proof: Proof) -> list[str]:
     return [
         listing("Proved enclosures", rows),
         grid(list(curves), zip(*curves.values(), strict=True), left=range(1, len(curves))),
-        wrapped(PARAMETERS),
+        wrapped(proof.premise),
     ]

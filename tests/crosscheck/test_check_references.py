@@ -55,6 +55,14 @@ def test_a_proved_verdict_on_a_curve_names_the_point():
     assert table.rows[1][1] <= math.exp(-1) <= table.rows[1][2]
 
 
+def test_a_proved_verdict_gives_its_point_and_its_rate_in_full():
+    result = renege.check(PLAIN.replace(arrival_rate=2 / 3), [0.9], [1 / 3], prove=True)
+    assert "At x = 0.3333333333333333 " in result.reason
+    assert report(result)[1].shown()[0][0] == "0.3333333333333333"
+    assert "0.6666666666666666" in repr(result)
+    assert "0.6666666666666666" in result.to_dict()["premise"]
+
+
 @pytest.mark.parametrize(
     ("queue", "candidate", "measure", "error", "words"),
     [

@@ -4,6 +4,7 @@ import ast
 import json
 import math
 import pickle
+import re
 from dataclasses import replace
 from fractions import Fraction
 from functools import cache
@@ -22,6 +23,7 @@ from crosscheck.proofs.candidate import search
 from crosscheck.proofs.enclosure import rounded_outwards, spelled
 from crosscheck.proofs.polynomials import Piece, ball
 from crosscheck.proofs.proof import Bounded, Problem, arithmetic
+from renege.cli.enclosures import text
 
 mp = mpmath.mp.clone()
 mp.dps = 40
@@ -163,6 +165,33 @@ def test_the_law_of_the_gaps_as_written():
         interarrival="exponential(mean=3)", service="exponential(mean=2.97)", patience="never"
     )
     assert holds(renege.prove(queue).mean_queue_length, F("0.99") ** 2 / F("0.01"))
+
+
+def test_the_curves_at_infinity_are_narrow_where_the_candidate_ends_early():
+    """Everyone who must wait leaves at once, so this is Erlang's loss system, and g goes on far past T."""
+    proof = renege.prove(renege.Queue(1.7, "gamma(shape=2, mean=0.9)", "deterministic(0)"), [0, math.inf])
+    assert not missed(proof, {"conditional_sf": [1, 0], "served_within": [1 / F("2.53")] * 2})
+    assert proof.width < 1e-15
+
+
+def test_what_is_printed_is_true_of_the_rate_and_the_point_that_are_printed():
+    """Both are rounded from what was given, and so near a load of 1 the rate's last digit matters."""
+    proof = renege.prove(renege.Queue("100/h", "exponential(mean=35s)", "never"), [1000 / 3])
+    rate = F(re.search(r"arrival rate of exactly ([\d.]+)", proof.premise)[1])
+    x = F(re.search(r"W > 0\) at ([\d.]+)", repr(proof))[1])
+    tail = mp.exp((rate - F(1) / 35) * x)
+    assert not missed(proof, {"mean_offered_wait": 35 * rate / (F(1) / 35 - rate), "conditional_sf": [tail]})
+    for paragraphs in (" ".join(text(proof)), repr(proof)):
+        assert all(number in paragraphs for number in ("0.027777777777777776", "333.3333333333333"))
+
+
+@pytest.mark.parametrize(
+    ("arrivals", "words"),
+    [({"load": 0.9}, "load of exactly 0.9,"), ({"interarrival": "exponential(mean=9)"}, "(mean=9) between")],
+)
+def test_the_data_say_what_set_the_arrival_rate(arrivals, words):
+    proof = renege.prove(renege.Queue(service="exponential(mean=7)", patience="never", **arrivals))
+    assert words in proof.to_dict()["proof"]["premise"]
 
 
 # With a loose tolerance, each term of the bound is far above rounding, so one that is left out shows.
