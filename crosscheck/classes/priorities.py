@@ -15,7 +15,7 @@ from crosscheck.classes import legendre
 from crosscheck.classes.cells import Resolution, cell_edges
 from crosscheck.classes.march import March, march
 from crosscheck.classes.solution import SAFETY, ByName, ClassesSolution, ClassSolution
-from crosscheck.classes.waits import BoundedWait, EndlessWait
+from crosscheck.classes.waits import LEAST_FALL, BoundedWait, EndlessWait
 from crosscheck.classes.workload import LONGEST, log_cut
 from queuemodel.busy_period import BusyPeriod
 from queuemodel.classes import Classes, CustomerClass
@@ -76,7 +76,13 @@ def _growth(model: Classes, busy: BusyPeriod) -> float:
 def _limit(model: Classes) -> str | None:
     if max(len(each.patience.breakpoints()) for each in model.classes) > MAX_BREAKPOINTS:
         return f"The method {NAME!r} needs patience with at most {MAX_BREAKPOINTS:,} jumps in each class."
-    if _growth(model, _busy_period(model)) > MOST_GROWTH:
+    busy = _busy_period(model)
+    if log_cut(busy) and model.classes[1].patience.tail_index < 1 + LEAST_FALL:
+        return (
+            f"The upper class all but shuts out the lower, and then the method {NAME!r} needs a lighter tail "
+            "in the lower class's patience."
+        )
+    if _growth(model, busy) > MOST_GROWTH:
         return (
             f"The method {NAME!r} needs fewer than about {MOST_GROWTH:,} of the lower class to be waiting "
             "when it is overloaded."
@@ -128,7 +134,7 @@ class _Attempt:
         self.march = march(busy, lower, resolution)
         self.upper = BoundedWait(_alone(model, upper), busy.edges, busy.density)
         table = _alone(model, lower), self.march.edges, partial(_density, self.march)
-        self.lower = EndlessWait(*table, busy.log_mean()) if log_cut(busy) else BoundedWait(*table)
+        self.lower = EndlessWait(*table, log_cut(busy)) if log_cut(busy) else BoundedWait(*table)
 
         # The odds of waiting are λ ∫g times the chance that one who finds a free server takes the last.
         load = model.arrivals.sum() * upper.service.mean()
@@ -157,12 +163,14 @@ def _compared(model: Classes, rough: _Attempt, fine: _Attempt) -> ClassesSolutio
     """The finer solution, with the error that follows from its distance to the rougher."""
     edges = np.union1d(rough.lower.edges, fine.lower.edges)
     x = (edges[:-1, None] + np.outer(np.diff(edges), np.linspace(0, 1, 8, endpoint=False))).ravel()
+    x = np.append(x, fine.lower.mean())  # an endless wait lies far past its table
     gap = max(
         np.abs(fine.lower.sf(x) - rough.lower.sf(x)).max(),
         np.abs(fine.lower.served_by(x) - rough.lower.served_by(x)).max(),
         fine.march.imbalance,
     )
-    wait_gap = abs(fine.p_wait - rough.p_wait)
+    # A single gap may vanish by chance, so the effect of the imbalance in ∫g on the odds is added.
+    wait_gap = abs(fine.p_wait - rough.p_wait) + fine.p_wait * fine.p_no_wait * fine.march.imbalance
     errors = [SAFETY * (own + wait_gap) + fine.rounding for own in (0.0, gap)]
     density_gaps = 0.0, np.abs(fine.lower.pdf(x) - rough.lower.pdf(x)).max()
     fine.lower.rougher = rough.lower

@@ -135,17 +135,17 @@ class BoundedWait(TabulatedWait):
 
 
 class EndlessWait(BoundedWait):
-    """The wait behind a busy period with the mean e^`log_mean`, so long that the solver cut it short.
+    """The wait behind a busy period so long that the solver cut it short, by the factor e^`log_cut`.
 
-    To far below rounding, that wait is exponential with the same mean. The table still gives the waits of
-    the few who are served, and of those who leave.
+    To far below rounding that wait is exponential, and its mean is the table's times that factor. The mean
+    exceeds E[U], since only some busy periods become long. The table still gives the waits of the few who
+    are served, and of those who leave.
     """
 
-    def __init__(
-        self, queue: Queue, edges: Array, density: Callable[[Array], Array], log_mean: float
-    ) -> None:
+    def __init__(self, queue: Queue, edges: Array, density: Callable[[Array], Array], log_cut: float) -> None:
         super().__init__(queue, edges, density)
-        self._log_mean, self._rate = log_mean, math.exp(-log_mean)
+        self._log_mean = math.log(super()._moment(1)) + log_cut
+        self._rate = math.exp(-self._log_mean)
 
     def _sf(self, x: Array) -> Array:
         return np.exp(-self._rate * x)

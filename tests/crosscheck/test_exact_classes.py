@@ -97,12 +97,17 @@ def test_without_abandonment_the_mean_waits_are_cobhams():
     assert (np.abs(found.value - [0.999 / 0.5, 0.999 / 0.5 / 0.001]) <= found.error).all()
 
 
-def test_an_upper_class_that_shuts_the_lower_out():
-    exact = renege.solve(two(100, (200, 30), ("deterministic(1.6)", EXPONENTIAL)), tol=1e-4)
+@pytest.mark.parametrize("patience", [1.3, 1.6], ids=["followed to its end", "cut short"])
+def test_an_upper_class_that_shuts_the_lower_out(patience):
+    exact = renege.solve(two(100, (200, 30), (f"deterministic({patience})", EXPONENTIAL)), tol=1e-4)
     assert exact.p_abandon == pytest.approx([0.5, 1], abs=1e-9)
     assert exact.mean_actual_wait[1] == pytest.approx(1, abs=1e-6)
-    # E[U] = ∫ exp(200 min(x, 1.6) − 100 x) dx, and the wait is exponential with that mean.
-    assert exact.mean_offered_wait[1] == pytest.approx(math.exp(160) / 50, rel=1e-11)
+    # E[U] = e^(100 patience) / 50. By the gambler's ruin half of the busy periods end at once, so the others,
+    # and the wait behind them, are exponential with twice that mean.
+    mean = math.exp(100 * patience) / 25
+    for name, truth in (("mean_offered_wait", mean), ("conditional_sf", math.exp(-1))):
+        found = exact.classes[1].measure(name, mean)
+        assert abs(found.value - truth) <= found.error < 1e-3 * truth, name
 
 
 def test_the_unit_of_time_changes_nothing():
@@ -170,6 +175,7 @@ def test_a_class_is_found_by_position_or_by_name():
         (in_order(2, EXPONENTIAL, *[(1, PATIENT)] * 3).replace(order="priority"), "only two classes"),
         (in_order(2, "lognormal(mean=1, cv=1)", *[(1, PATIENT)] * 2), "one server, or exponential service"),
         (two(2, (1, 2), (PATIENT, "exponential(mean=1e6)")), "of the lower class to be waiting"),
+        (two(1, (2, 1), ("deterministic(150)", "lomax(shape=1.1, scale=1)")), "a lighter tail"),
     ],
 )
 def test_other_models_are_refused_with_what_would_be_exact(model, remedy):
