@@ -32,6 +32,9 @@ calibrate: .venv/installed
 	$(BIN)/python -m benchmarks.calibrate
 	$(BIN)/python -m benchmarks.variances
 	$(BIN)/python -m benchmarks.ample_room
+	$(BIN)/python -m benchmarks.day_calibration
+	$(BIN)/python -m benchmarks.class_calibration
+	$(BIN)/python -m benchmarks.parts_coverage
 	$(BIN)/python -m benchmarks.proofs
 	$(BIN)/python -m benchmarks.simulation_coverage
 	$(BIN)/python -m benchmarks.simulation_seeds
@@ -48,6 +51,8 @@ calibrate: .venv/installed
 bench: .venv/installed-bench
 	$(ONE_THREAD) $(BIN)/python -m benchmarks.speed
 	$(ONE_THREAD) $(BIN)/python -m benchmarks.phase_speed
+	$(ONE_THREAD) $(BIN)/python -m benchmarks.day_speed
+	$(ONE_THREAD) $(BIN)/python -m benchmarks.class_speed
 	$(ONE_THREAD) $(BIN)/python -m benchmarks.precision_speed
 	$(ONE_THREAD) $(BIN)/python -m benchmarks.study_speed
 	$(ONE_THREAD) $(BIN)/python -m benchmarks.staffing_speed

@@ -50,7 +50,7 @@ if TYPE_CHECKING:
         patience_from_queue_lengths,
     )
     from phasequeue.frontier import DaySolution, Moment
-    from queueplan import Plan, Staffing, TotalsPatience
+    from queueplan import ClassStaffing, Plan, Staffing, TotalsPatience
     from renege.checking import assert_passes, check
     from renege.comparing import Comparison, compare
     from renege.fitting import analyse, fit
@@ -75,7 +75,7 @@ _LATER = {
         "patience_from_queue_lengths",
     ],
     "phasequeue.frontier": ["DaySolution", "Moment"],
-    "queueplan": ["Plan", "Staffing", "TotalsPatience"],
+    "queueplan": ["ClassStaffing", "Plan", "Staffing", "TotalsPatience"],
     "renege.checking": ["assert_passes", "check"],
     "renege.comparing": ["Comparison", "compare"],
     "renege.fitting": ["analyse", "fit"],
@@ -91,6 +91,7 @@ __all__ = [
     "Analysis",
     "Approximation",
     "Check",
+    "ClassStaffing",
     "Classes",
     "ClassesSolution",
     "Comparison",
