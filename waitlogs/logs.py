@@ -153,7 +153,7 @@ def _read(proposal: LogProposal, arguments: Mapping[str, Any]) -> tuple[LogFile,
     if "on_duty" in at:
         table.how.append(f"Agents on duty are in {table.quoted(at['on_duty'])}.")
     table.how.append(account.one_call(customers, rows, local, arrivals.dated))
-    doubts = [*account.guesses(customers), *proposal.doubts]
+    doubts = [*account.guesses(customers, arrivals.column), *proposal.doubts]
     used = int(np.count_nonzero(waits))
     runs = table[at["run"]].codes[rows] if "run" in at else np.zeros(1)
     log = LogFile(

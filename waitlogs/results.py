@@ -94,12 +94,16 @@ class LogFile(Log):
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Values(Summarised):
-    """A table of P(W > x | W > 0), in the order given. A missing value is NaN."""
+    """A table of P(W > x | W > 0), in the order given. A missing value is NaN.
+
+    `unit` is that of x, if its cells or its heading name one.
+    """
 
     x: Array
     conditional_sf: Array
     se: Array | None
     how: tuple[str, ...]
+    unit: str | None = None
 
     def summary(self) -> tuple[str, list[tuple[str, str]]]:
         return "Table of values", [("points", f"{len(self.x):,}"), *(("read", line) for line in self.how)]

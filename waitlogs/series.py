@@ -119,12 +119,13 @@ def read_values(
         table.load(at, lambda cells: is_value(cells[at[0]]) or is_value(cells[at[1]]))
         if len(table.lines) > MAX_POINTS:
             raise InputError(f"The table has more than the limit of {MAX_POINTS:,} rows. Give fewer.")
-        x = np.where(table[at[0]].each("∞".__eq__), np.inf, parse_durations(table[at[0]]).values)
+        points = parse_durations(table[at[0]])
+        x = np.where(table[at[0]].each("∞".__eq__), np.inf, points.values)
         x, tail, se = require(table, x >= 0, x, at[0], "value of x"), _probabilities(table, at[1]), None
         if at[2:] and any(table[at[2]].cells):
             se = require(table, ~((se := _probabilities(table, at[2])) < 0), se, at[2], "se")
         table.how += [f"Column {table.quoted(i)} gives {role}." for i, role in zip(at, _VALUES, strict=False)]
-        return Values(x, tail, se, tuple(table.how))
+        return Values(x, tail, se, tuple(table.how), points.unit)
 
 
 def _probabilities(table: Table, at: int) -> Array:

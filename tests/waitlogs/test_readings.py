@@ -250,6 +250,16 @@ def test_dates_that_only_their_cells_show_cannot_refuse_a_log():
     assert "'Päivä' were not used" in log.cautions[0]
 
 
+def test_a_time_of_arrival_under_a_doubtful_heading_is_named():
+    log = {
+        "Time": ["09:00:00", "09:01:00"],
+        "Booked arrival": ["10:00", "09:30"],
+        "wait": [1, 2],
+        "lost": [0, 1],
+    }
+    assert "'Booked arrival' was taken as the time of arrival" in read_log(log).cautions[0]
+
+
 def test_dates_that_seldom_repeat_are_named_and_not_used():
     dates = (np.datetime64("2020-01-01") + 37 * np.arange(30) % 1000).astype(str)
     times = [f"09:{minute:02}:00" for minute in range(30)]

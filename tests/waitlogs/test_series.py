@@ -92,3 +92,11 @@ def test_times(file, text):
 
 def test_times_from_a_named_column_in_another_unit(file):
     assert read_times(file("a,b\n1,1:30\n2,0:30\n"), "b", clock="m:s", unit="min").tolist() == [1.5, 0.5]
+
+
+@pytest.mark.parametrize(
+    ("heading", "x", "unit"), [("x", "30s", "s"), ("x (ms)", "30", "ms"), ("x", "30", None)]
+)
+def test_values_keep_the_unit_of_x(heading, x, unit):
+    values = read_values({heading: [x], "conditional_sf": [0.5]})
+    assert (values.x.tolist(), values.unit) == ([30], unit)

@@ -15,11 +15,12 @@ from waitlogs.words import Outcome, label_key
 _FATES = {Outcome.SERVED: "was served", Outcome.ABANDONED: "left", Outcome.REMOVED: "was removed"}
 
 
-def guesses(customers: Customers) -> Iterator[Doubt]:
-    """A caution for each guess that was used."""
+def guesses(customers: Customers, arrival: int | None) -> Iterator[Doubt]:
+    """A caution for each guess that was used. Of the columns that may give the order, only `arrival` was."""
     table = customers.table
     for role, entry in customers.layout.layout.entries():
-        if entry.guessed and role not in customers.idle:
+        idle = role in customers.idle or (role == "arrival" and table.at(entry.column) != arrival)
+        if entry.guessed and not idle:
             column = f"Column {table.quoted(table.at(entry.column))}"
             yield guess_caution(role, column, f"the {ROLES['log'][role].title}", entry.guessed)
 

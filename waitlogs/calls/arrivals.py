@@ -43,9 +43,10 @@ class Arrivals:
         self._day_numbers: Indices | None = None
         self.days = customers.times.get(customers.at.get("date"))
         waits, runs = customers.waits, customers.at.get("run")
-        columns = (customers.times[i] for i in customers.layout.arrivals if i in customers.times)
-        known = (each.on(self.days) for each in columns if each.absent[self.rows].mean() <= MAX_UNTIMED_SHARE)
-        clock = self.clock = next(known, None)
+        columns = [i for i in customers.layout.arrivals if i in customers.times]
+        known = (i for i in columns if customers.times[i].absent[self.rows].mean() <= MAX_UNTIMED_SHARE)
+        self.column = next(known, None)
+        clock = self.clock = None if self.column is None else customers.times[self.column].on(self.days)
         scale, self.dated = SECONDS[waits.unit or "s"], bool(clock and clock.dated)
         since = None if clock is None else _filled(np.where(clock.never, np.nan, clock.instants)[self.rows])
         if clock and since is not None and clock.is_clock and not clock.dated:

@@ -36,6 +36,7 @@ _WAYS = "--wait, and any talk in it with --subtract; or give --start, --answer i
 _HEADINGS = {
     "wait": ("wait", f"{w.WAIT}|{w.PERHAPS_WAIT}|^[twx]$"),
     "start": ("start", f"{w.ARRIVAL}|{w.START}|{w.IN_QUEUE}"),
+    "arrival": ("start", f"{w.ARRIVAL}|{w.START}|{w.PERHAPS_START}|{w.IN_QUEUE}|{w.MENU}"),
     "answer": ("answer", w.ANSWER),
     "end": ("end", f"{w.END}|{w.IN_QUEUE}"),
     "left_at": ("end", w.END),
