@@ -15,11 +15,12 @@ from queuemodel.inputs import Array
 
 DIVISIONS = (2, 3, 4, 5, 6, 8, 12)  # of the unit
 NEGLIGIBLE = 1e-14
+SPARE_SERVICES = 60  # the queue has drained within so many more services than there were arrivals
 
 
 def boxes(day: Day, x: float, unit: float, root: bool) -> tuple[dict[str, Array], dict[str, Array]]:
     """Measures by period and their errors, for an empty start. A `root` is an R̄ that falls like √x at 0."""
-    found = [_on_grid(day, x, unit / each) for each in DIVISIONS]
+    found = [Grid(day, unit / each).measures(x) for each in DIVISIONS]
     powers = np.append(0, 2 + np.arange(len(DIVISIONS) - 1) / (2 if root else 1))
     terms = (1 / np.array(DIVISIONS))[:, None] ** powers
     best, next_best = np.linalg.inv(terms)[0], np.append(0, np.linalg.inv(terms[1:, :-1])[0])
@@ -31,88 +32,112 @@ def boxes(day: Day, x: float, unit: float, root: bool) -> tuple[dict[str, Array]
     return {name: best @ table for name, table in tables.items()}, errors
 
 
-def _on_grid(day: Day, x: float, h: float) -> dict[str, Array]:
-    busy, edges = Busy(day.service, max(day.servers)), np.round(day.edges / h).astype(int)
-    nodes, weights = np.polynomial.legendre.leggauss(5)
-    arrivals = day.rate(h * (np.arange(edges[-1])[:, None] + (1 + nodes) / 2)) @ weights * h / 2
-    longest = edges[-1] + round((arrivals.sum() + 60) * busy.phases.decay**-1 / day.pace[-1] / h)
-    in_cell, on_line = _means(day.patience.sf, longest, h)
-    # A column is a box of the frontier, or an atom at an edge: its slot, its arrivals, and its mass by state.
-    slots, coming = np.zeros(edges[-1] + day.periods, int), np.zeros(edges[-1] + day.periods)
-    masses, columns, oldest = np.zeros((len(slots), len(busy.total))), 0, 0
-    owner = np.searchsorted(edges, np.arange(edges[-1] + 1), "right").clip(1, day.periods) - 1
-    cells, lines = np.zeros((2, day.periods, longest))
-    of_time, chain, count = np.zeros((3, day.periods)), np.eye(len(busy.total))[0], 1
-    for row in range(longest):
-        period, band = owner[min(row, edges[-1])], slice(oldest, columns)
-        if row == edges[period]:
-            before, count, ages = count, day.servers[period], row - 1 - slots[band]
-            for level in range(before, count):
-                passing = _rise(masses[band], coming[band] * on_line[ages], busy.total == level, busy.starts)
-                np.add.at(lines, (owner[slots[band]], ages), coming[band] * passing[0])
-                chain = chain + passing[1]
-            if count < before and day.shift_end == "finish":
-                thinned = busy.thinned(before, count)
-                chain, masses[band] = chain @ thinned, masses[band] @ thinned
-            slots[columns], masses[columns], columns = row - 1, chain * (busy.total >= count), columns + 1
-            chain, band = chain * (busy.total < count), slice(oldest, columns)
-            free, full, step = busy.total < count, busy.total == count, h * day.pace[period]
-            staying, ending = (
-                step * (busy.moves + busy.ends * ~full[:, None]),
-                step * busy.ends * full[:, None],
-            )
-            used = ~free & ((busy.total == count) | (day.shift_end == "handover"))
-            below = busy.total == count - 1
-            blocks = (
-                staying[np.ix_(used, used)],
-                ending[np.ix_(used, below)],
-                busy.starts[np.ix_(below, used)],
-            )
-        ages, old, flux = row - slots[band], masses[band].sum(axis=1), np.zeros(len(chain))
-        joining = coming[band] * in_cell[ages]
-        masses[band, used], passing, flux[below] = _row(masses[band][:, used], joining, *blocks)
-        np.add.at(cells, (owner[slots[band]], ages), coming[band] * passing)
-        if row < edges[-1]:
-            chances = np.append(old + masses[band].sum(axis=1), 0) / 2
-            slots[columns], coming[columns], joined = row, arrivals[row], arrivals[row] * in_cell[0]
-            earlier = chain
-            chain, masses[columns], passed = _diagonal(
-                chain, flux, arrivals[row], joined, staying, ending, busy.starts, free, full
-            )
-            cells[period, 0] += arrivals[row] * passed
-            chances[-1], joining, columns = masses[columns].sum() / 2, np.append(joining, joined), columns + 1
+class Grid:
+    """One march in steps of `h`. A column is a box of the frontier, or an atom at an edge of a period.
+
+    Each column has its slot of time, its expected arrivals, and its mass in each state of the servers. The
+    offered waits are summed by period and by their number of steps: those of boxes, and those of new servers.
+    """
+
+    def __init__(self, day: Day, h: float) -> None:
+        self.day, self.h, self.busy = day, h, Busy(day.service, max(day.servers))
+        self.edges = edges = np.round(day.edges / h).astype(int)
+        self.owner = np.searchsorted(edges, np.arange(edges[-1] + 1), "right").clip(1, day.periods) - 1
+        nodes, weights = np.polynomial.legendre.leggauss(5)
+        self.arrivals = day.rate(h * (np.arange(edges[-1])[:, None] + (1 + nodes) / 2)) @ weights * h / 2
+        draining = (self.arrivals.sum() + SPARE_SERVICES) / (self.busy.phases.decay * day.pace[-1])
+        longest, columns = edges[-1] + round(draining / h), edges[-1] + day.periods
+        self.stays_in_box, self.stays_on_line = _means(day.patience.sf, longest, h)
+        self.slots, self.coming = np.zeros(columns, int), np.zeros(columns)
+        self.masses, self.band = np.zeros((columns, len(self.busy.total))), slice(0, 0)
+        self.box_waits, self.line_waits = np.zeros((2, day.periods, longest))
+        self.working, self.waiting, self.waiting_square = np.zeros((3, day.periods))
+        self.chain, self.count, self.row = np.eye(len(self.busy.total))[0], 1, 0
+        while self.row < edges[-1] or self.band.start < self.band.stop:
+            period = self.owner[min(self.row, edges[-1])]
+            if self.row == edges[period]:
+                self._begin(period)
+            self._step(period)
+
+    def _add_column(self, slot: int, coming: float, mass: Array) -> None:
+        column = self.band.stop
+        self.slots[column], self.coming[column], self.masses[column] = slot, coming, mass
+        self.band = slice(self.band.start, column + 1)
+
+    def _begin(self, period: int) -> None:
+        busy, band, before, count = self.busy, self.band, self.count, self.day.servers[period]
+        ages = self.row - 1 - self.slots[band]
+        for level in range(before, count):
+            joining = self.coming[band] * self.stays_on_line[ages]
+            passing, free = _rise(self.masses[band], joining, busy.total == level, busy.starts)
+            np.add.at(self.line_waits, (self.owner[self.slots[band]], ages), self.coming[band] * passing)
+            self.chain = self.chain + free
+        if count < before and self.day.shift_end == "finish":
+            thinned = busy.thinned(before, count)
+            self.chain, self.masses[band] = self.chain @ thinned, self.masses[band] @ thinned
+        self.count, self.free, self.full = count, busy.total < count, busy.total == count
+        self._add_column(self.row - 1, 0.0, self.chain * ~self.free)
+        self.chain, step = self.chain * self.free, self.h * self.day.pace[period]
+        self.staying = step * (busy.moves + busy.ends * ~self.full[:, None])
+        self.ending = step * busy.ends * self.full[:, None]
+        self.used = ~self.free if self.day.shift_end == "handover" else self.full
+        used, below = self.used, busy.total == count - 1
+        self.blocks = self.staying[used][:, used], self.ending[used][:, below], busy.starts[below][:, used]
+
+    def _step(self, period: int) -> None:
+        band, flux = self.band, np.zeros(len(self.chain))
+        ages, before = self.row - self.slots[band], self.masses[band].sum(axis=1)
+        joining = self.coming[band] * self.stays_in_box[ages]
+        after, passing, left = _row(self.masses[band][:, self.used], joining, *self.blocks)
+        self.masses[band, self.used], flux[self.busy.total == self.count - 1] = after, left
+        np.add.at(self.box_waits, (self.owner[self.slots[band]], ages), self.coming[band] * passing)
+        if self.row < self.edges[-1]:
+            earlier, joining = self.chain, np.append(joining, self.arrivals[self.row] * self.stays_in_box[0])
+            self._diagonal(period, flux, joining[-1])
+            chances = (np.append(before, 0) + self.masses[self.band].sum(axis=1)) / 2
             means = joining[::-1].cumsum()[::-1] - joining / 2
-            working = count - (earlier + chain) @ (count - busy.total) / 2
-            of_time[:, period] += h * np.array(
-                [working / max(count, 1), chances @ means, chances @ (means + means**2)]
-            )
-        while oldest < columns and np.abs(masses[oldest]).sum() < NEGLIGIBLE:
-            oldest += 1
-        if row >= edges[-1] and oldest == columns:
-            break
-    else:
-        raise AssertionError("the queue did not drain")
-    return _measures(day, x, h, cells[:, : row + 1], lines[:, : row + 1], of_time / day.lengths)
+            idle = (earlier + self.chain) @ (self.count - self.busy.total) / 2
+            self.working[period] += self.h * (self.count - idle)
+            self.waiting[period] += self.h * chances @ means
+            self.waiting_square[period] += self.h * chances @ (means + means**2)
+        while self.band.start < self.band.stop and np.abs(self.masses[self.band.start]).sum() < NEGLIGIBLE:
+            self.band = slice(self.band.start + 1, self.band.stop)
+        self.row += 1
 
+    def _diagonal(self, period: int, flux: Array, joining: float) -> None:
+        """The chain and the new box together, by the trapezoidal rule."""
+        arrivals, starts, identity = self.arrivals[self.row], self.busy.starts, np.eye(len(self.chain))
+        stopped = joining / (1 + joining / 2)
+        passed_on = identity + stopped * (starts - identity)
+        generator = self.staying + arrivals * self.free[:, None] * (starts - identity)
+        generator += self.ending @ (identity + passed_on) / 2
+        mean = np.linalg.solve((identity - generator / 2).T, self.chain + flux @ passed_on / 2)
+        after = 2 * mean - self.chain
+        self.box_waits[period, 0] += arrivals * (flux + mean @ self.ending / 2).sum() / (1 + joining / 2)
+        self.chain = after * self.free
+        self._add_column(self.row, arrivals, after * self.full)
 
-def _measures(day: Day, x: float, h: float, cells: Array, lines: Array, of_time: Array) -> dict[str, Array]:
-    def mean(function: Callable[[Array], Array]) -> Array:
-        in_cell, on_line = _means(function, cells.shape[1], h)
-        return (cells @ in_cell + lines @ on_line) / np.where(day.arrivals > 0, day.arrivals, np.nan)
+    def _mean(self, function: Callable[[Array], Array]) -> Array:
+        """Of a function of the offered wait, taken as 0 for those who do not wait."""
+        in_box, on_line = _means(function, self.row, self.h)
+        sums = self.box_waits[:, : self.row] @ in_box + self.line_waits[:, : self.row] @ on_line
+        return sums / np.where(self.day.arrivals > 0, self.day.arrivals, np.nan)
 
-    stays, waited = day.patience.sf, mean(np.ones_like)
-    found = {
-        "p_wait": waited,
-        "p_abandon": waited - mean(stays),
-        "mean_offered_wait": mean(lambda w: w),
-        "served_within": 1 - waited + mean(lambda w: stays(w) * (w <= x)),
-        "utilisation": of_time[0],
-        "mean_queue_length": of_time[1],
-        "var_queue_length": of_time[2] - of_time[1] ** 2,
-    }
-    if np.isfinite(day.patience.mean()):
-        found["mean_actual_wait"] = mean(lambda w: day.patience.mean() - day.patience.excess(w))
-    return found
+    def measures(self, x: float) -> dict[str, Array]:
+        day, patience = self.day, self.day.patience
+        waited, waiting = self._mean(np.ones_like), self.waiting / day.lengths
+        found = {
+            "p_wait": waited,
+            "p_abandon": waited - self._mean(patience.sf),
+            "mean_offered_wait": self._mean(lambda w: w),
+            "served_within": 1 - waited + self._mean(lambda w: patience.sf(w) * (w <= x)),
+            "utilisation": self.working / (day.lengths * np.maximum(day.servers, 1)),
+            "mean_queue_length": waiting,
+            "var_queue_length": self.waiting_square / day.lengths - waiting**2,
+        }
+        if np.isfinite(patience.mean()):
+            found["mean_actual_wait"] = self._mean(lambda w: patience.mean() - patience.excess(w))
+        return found
 
 
 def _means(function: Callable[[Array], Array], count: int, h: float) -> tuple[Array, Array]:
@@ -137,31 +162,7 @@ def _rise(masses: Array, joining: Array, level: Array, starts: Array) -> tuple[A
     return passing, flux
 
 
-def _diagonal(
-    chain: Array,
-    flux: Array,
-    arrivals: float,
-    joining: float,
-    staying: Array,
-    ending: Array,
-    starts: Array,
-    free: Array,
-    full: Array,
-) -> tuple[Array, Array, float]:
-    """The chain and the new box after the step, by the trapezoidal rule; and the mean Q in the triangle."""
-    stopped = joining / (1 + joining / 2)
-    passes_on = (1 - stopped) * np.eye(len(chain)) + stopped * starts
-    generator = (
-        staying
-        + arrivals * free[:, None] * (starts - np.eye(len(chain)))
-        + ending @ (passes_on + stopped / 2 * (np.eye(len(chain)) - starts))
-    )
-    mean = np.linalg.solve((np.eye(len(chain)) - generator / 2).T, chain + flux @ passes_on / 2)
-    after = 2 * mean - chain
-    return after * free, after * full, float((flux + mean @ ending / 2).sum() / (1 + joining / 2))
-
-
-@numba.njit(cache=True)
+@numba.njit
 def _row(
     masses: Array, joining: Array, staying: Array, ending: Array, starts: Array
 ) -> tuple[Array, Array, Array]:

@@ -22,6 +22,7 @@ from phasequeue.frontier.work import Meter
 from phasequeue.rules import gauss
 from queuemodel.errors import AccuracyError
 
+SETTLED_SHARE = 0.25  # of a negligible chance: an iteration stops at this change, as more is yet to come
 MOST_LENIENCE = 32.0  # times the threshold, in the first strip after a change
 STRIPS_BETWEEN_NORMALISING = 8  # each strip may lose a negligible chance, and those must not add up
 
@@ -32,7 +33,7 @@ class Marcher:
     def __init__(self, layout: Layout, servers: Servers, resolution: Resolution, meter: Meter) -> None:
         self.layout, self.servers, self.resolution, self.meter = layout, servers, resolution, meter
         self.day, self.mesh = layout.day, Mesh(layout, resolution.order, meter)
-        self._cells = Cells(servers, resolution.negligible / 4, meter)
+        self._cells = Cells(servers, SETTLED_SHARE * resolution.negligible, meter)
 
     def empty(self) -> State:
         """Nobody is there, at the time 0."""
@@ -116,11 +117,7 @@ class Marcher:
             longest = MOST_PHASED_EVENTS * self.mesh.order / self._events(state, pace)
         steps = Steps(start, end, min(state.step, longest), longest, self.resolution)
         while steps.left and (stretch or state.panels):
-            if (
-                stretch
-                and self._cells.exponential
-                and strips_repeat(state, steps, self.mesh, self.resolution)
-            ):
+            if stretch and strips_repeat(state, steps, self.mesh, self._cells, self.resolution):
                 state = self._repeated(state, steps, pace, tally)
                 if not steps.left:
                     break
@@ -136,10 +133,8 @@ class Marcher:
 
     def _repeated(self, state: State, steps: Steps, pace: float, tally: Tally) -> State:
         """Take as many strips as will do by one table."""
-        start, duration = state.time, steps.length
-        state = Repeats(state, duration, pace, self.mesh, self._cells).run(
-            state, steps, self.resolution, tally
-        )
+        start, repeats = state.time, Repeats(state, steps.length, pace, self.mesh, self._cells)
+        state = repeats.run(state, steps, self.resolution, tally)
         self.meter.strip(2 * len(state.panels), self.mesh.order, state.time - start)
         return state
 
@@ -160,9 +155,8 @@ class Marcher:
             raise AccuracyError(
                 f"The method 'frontier' cannot resolve the time {state.time:g}. Simulate the day."
             )
-        self.meter.strip(
-            len(strip.crossed), self.mesh.order, strip.duration if stretch and not strip.too_rough else 0.0
-        )
+        marched = strip.duration if stretch and not strip.too_rough else 0.0
+        self.meter.strip(len(strip.crossed), self.mesh.order, marched)
         return strip
 
     def _accepted(self, strip: Strip, tally: Tally) -> State:
@@ -197,7 +191,6 @@ class Marcher:
         for panel in state.panels:
             mass = np.zeros(self.mesh.order) if panel.mass is None else panel.mass.sum(axis=0)
             passed = np.linalg.solve(along.slope, mass + behind * along.enter)
-            tally.stranded[panel.stretch.period] += (panel.end - panel.start) * float(
-                weights @ (panel.rate * passed)
-            )
+            coming = (panel.end - panel.start) * panel.rate
+            tally.stranded[panel.stretch.period] += float(weights @ (coming * passed))
             behind = float(passed @ along.leave)

@@ -1,6 +1,5 @@
 """The geometry of the cells: where strips must end, how panels are cut, and R̄ on each shape of cell."""
 
-import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -18,9 +17,8 @@ from queuemodel.day import Day
 from queuemodel.inputs import Array
 from queuemodel.smooth import RATE_DEGREE, SAME_TIME, smooth_stretches
 
-NARROWEST = (
-    100  # times `Layout.snap`: halving stops here, so that the sides of a cell are never taken for equal
-)
+# Halving stops at so many times `Layout.snap`, so that unequal sides of a cell are never taken for equal.
+NARROWEST = 100
 # These four decide speed. Panels are joined only well within the threshold, lest they be halved again.
 JOINING_MARGIN, WIDE_MARGIN = 0.25, 0.01
 MANY_PANELS = 14
@@ -28,16 +26,21 @@ LEAST_SHARE = 0.2  # of a joined panel: adding a sliver each time would make a n
 MAX_SHAPES = 4000  # a limit on memory
 
 
+def clock_range(day: Day) -> float:
+    """About the latest time that a march reaches, relative to which its times are rounded."""
+    return day.duration + (0.0 if day.cyclic else day.service.mean() / float(day.pace[-1]))
+
+
 class Layout:
     """What the mesh of a day must follow at any accuracy: its stretches, and the lines of its patience.
 
     The solution is not smooth where t or s is the start of a stretch, or t − s is one of the `lines`.
-    `unit` is the time between departures when the most servers are busy.
+    `unit` is the time between departures when the most servers are busy. Times within `snap` are the same.
     """
 
     def __init__(self, day: Day) -> None:
         self.day = day
-        self.snap = SAME_TIME * day.duration
+        self.snap = SAME_TIME * clock_range(day)
         self.unit = day.service.mean() / float(np.max(day.pace * day.servers))
         self.patience = Patience(day.patience, self.unit)
         self.lines = lines_of(day.patience)[0]
@@ -99,7 +102,7 @@ class Mesh:
 
     def panel(self, start: float, end: float, stretch: Stretch, source: Sequence[Panel] = ()) -> Panel:
         """A new panel, with the mass that the panels of `source` have within it."""
-        rate = stretch.rate(start + (end - start) * gauss(self.order)[0], self.layout.day.duration)
+        rate = stretch.rate(start + (end - start) * gauss(self.order)[0])
         return Panel(start, end, stretch, rate, mass_on(source, start, end, self.order) if source else None)
 
     def split(self, panel: Panel, at: float) -> list[Panel]:
@@ -178,13 +181,10 @@ class Mesh:
     def _new_shape(self, age: float, duration: float, width: float) -> Shape:
         self._meter.add(shaping(self.order))
         slack, patience = 2 * self.layout.snap, self.layout.patience
+        on_a_line = any(abs(age - wait) <= slack for wait in self.layout.lines)
         if age < width / 2:
             element = triangle(self.order)
-        elif (
-            math.isclose(duration, width, abs_tol=slack, rel_tol=0)
-            and width > slack
-            and any(abs(age - wait) <= slack for wait in self.layout.lines)
-        ):
+        elif on_a_line and abs(duration - width) <= slack < width:
             element = cut_square(self.order)
         else:
             element = rectangle(self.order)

@@ -86,7 +86,7 @@ class View(NamedTuple):
         even = np.linspace(0, 1, 2 + int(width * panel.rate.max() / CUSTOMERS_IN_PART))
         left, right = np.transpose(list(pairwise(np.unique(np.append(knots, even).clip(0, 1)))))
         points = left[:, None] + (right - left)[:, None] * nodes
-        rates = panel.stretch.rate(panel.start + width * points, self.marcher.day.duration)
+        rates = panel.stretch.rate(panel.start + width * points)
         joining = (
             width * (right - left)[:, None] * rates * patience.law.sf(np.maximum(age - width * points, 0))
         )

@@ -4,7 +4,7 @@ The cells of a strip are composed into one table, and the strips are checked tog
 are linear in the state, so those of all the strips are those of one strip from the sum of their states.
 """
 
-from itertools import pairwise
+from itertools import pairwise, repeat
 from typing import cast
 
 import numpy as np
@@ -27,14 +27,10 @@ MOST_PANELS = 40  # the table grows as their square
 ROUNDING_ALLOWED = 30  # times the threshold: the chain gets no correction here, but it changes slowly
 
 
-def strips_repeat(state: State, steps: Steps, mesh: Mesh, resolution: Resolution) -> bool:
-    """Whether the next strips under exponential service are alike, and enough for the shortcut to pay."""
-    if not (
-        steps.regular
-        and steps.left >= LEAST_STRIPS
-        and state.servers
-        and 0 < len(state.panels) <= MOST_PANELS
-    ):
+def strips_repeat(state: State, steps: Steps, mesh: Mesh, cells: Cells, resolution: Resolution) -> bool:
+    """Whether the next strips are alike, and enough for the shortcut to pay."""
+    pays = steps.regular and steps.left >= LEAST_STRIPS and 0 < len(state.panels) <= MOST_PANELS
+    if not (pays and cells.exponential and state.servers):
         return False
     stretch, snap = state.panels[-1].stretch, mesh.layout.snap
     oldest = steps.next_time - state.panels[0].start
@@ -73,9 +69,7 @@ class Repeats:
     def run(self, state: State, steps: Steps, resolution: Resolution, tally: Tally) -> State:
         """Take strips until their length changes, one is too rough, or the oldest panel must be kept."""
         zeros, time, chain = np.zeros((1, self._order)), state.time, state.chain
-        masses = np.concatenate(
-            [zeros if each.mass is None else each.mass for each in state.panels], axis=None
-        )
+        masses = np.ravel([zeros if each.mass is None else each.mass for each in state.panels])
         taken = STRIPS_AT_ONCE
         while taken == STRIPS_AT_ONCE and steps.left and steps.length == self._duration:
             inputs, chains = self._marched(masses, chain, min(steps.left, STRIPS_AT_ONCE))
@@ -89,12 +83,8 @@ class Repeats:
                 masses, chain = inputs[taken, : -self._order], chains[taken - 1, 0]
                 self._add(inputs[:taken].sum(axis=0), chains[:taken, 1].sum(axis=0), state.servers, tally)
         edges = (time - self._duration * np.arange(len(state.panels), -1, -1)).tolist()
-        panels = (
-            self._panel._replace(start=start, end=end, mass=mass)
-            for (start, end), mass in zip(
-                pairwise(edges), masses.reshape(-1, 1, self._order).copy(), strict=True
-            )
-        )
+        by_panel = zip(pairwise(edges), masses.reshape(-1, 1, self._order).copy(), strict=True)
+        panels = (self._panel._replace(start=start, end=end, mass=mass) for (start, end), mass in by_panel)
         return state._replace(time=time, chain=chain.copy(), panels=tuple(panels))
 
     def _marched(self, masses: Array, chain: Array, strips: int) -> tuple[Array, Array]:
@@ -126,10 +116,6 @@ class Repeats:
 
     def _add(self, summed_inputs: Array, summed_chain: Array, count: int, tally: Tally) -> None:
         tally.busy -= self._duration * self._servers.idle(count, summed_chain)
-        cells = zip(self._shapes, self._cells, self._entering, strict=True)
-        tally.add_strip(
-            [
-                Crossed(shape, self._panel, summed_inputs.dot(entering).dot(cell.table()))
-                for shape, cell, entering in cells
-            ]
-        )
+        pairs = zip(self._cells, self._entering, strict=True)
+        insides = [summed_inputs.dot(entering).dot(cell.table()) for cell, entering in pairs]
+        tally.add_strip(list(map(Crossed, self._shapes, repeat(self._panel), insides)))

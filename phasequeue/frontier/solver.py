@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from phasequeue.frontier.answer import Answer
 from phasequeue.frontier.march import Marcher
+from phasequeue.frontier.mesh import clock_range
 from phasequeue.frontier.moment import Moment, View
 from phasequeue.frontier.refine import (
     LOOSEST,
@@ -135,8 +136,11 @@ def past_limits(day: Day) -> str | None:
     """Why the day is past a limit at any accuracy, if it is."""
     if reason := too_large(day):
         return reason
-    if day.lengths.min() < SHORTEST * day.duration:
-        return f"The method 'frontier' takes no period shorter than {SHORTEST:g} of the day. Merge it."
+    if day.lengths.min() < SHORTEST * clock_range(day):
+        return (
+            f"The method 'frontier' takes no period that is shorter than {SHORTEST:g} of the day, or of a "
+            "service. Merge it with another, or check the units."
+        )
     reason = _too_much_work(day, LOOSEST)
     return reason and f"{reason}. Give a shorter day, fewer servers or phases, or a lighter load."
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -27,13 +27,11 @@ class Stretch:
         """The rate, if it is constant."""
         return None if np.ptp(self.rates) else float(self.rates[0])
 
-    def rate(self, times: Array, cycle: float) -> Array:
-        """The rate at times within this stretch, or within it a whole number of `cycle`s before."""
+    def rate(self, times: Array) -> Array:
         if self.level is not None:
             return np.full(times.shape, self.level)
-        middle = (self.start + self.end) / 2
-        since = times - self.start + cycle * round((middle - times.mean()) / cycle)
-        return np.maximum(basis(since / (self.end - self.start), len(self.rates)).dot(self.rates), 0)
+        shares = (times - self.start) / (self.end - self.start)
+        return np.maximum(basis(shares, len(self.rates)).dot(self.rates), 0)
 
 
 class Panel(NamedTuple):
@@ -90,7 +88,12 @@ class State(NamedTuple):
 
     def earlier(self, by: float) -> "State":
         """This state on a clock that is set back, as at the end of a cyclic day."""
-        panels = (panel._replace(start=panel.start - by, end=panel.end - by) for panel in self.panels)
+        stretches = {panel.stretch for panel in self.panels}
+        moved = {each: replace(each, start=each.start - by, end=each.end - by) for each in stretches}
+        panels = (
+            panel._replace(start=panel.start - by, end=panel.end - by, stretch=moved[panel.stretch])
+            for panel in self.panels
+        )
         return self._replace(time=self.time - by, panels=tuple(panels))
 
     def distance(self, other: "State", unit: float) -> float:

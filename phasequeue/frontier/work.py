@@ -1,6 +1,6 @@
 """The work of a solve: counted as it goes, and predicted beforehand. A unit is about a nanosecond.
 
-The constants were fitted to timings. They decide no result, but only which days are refused as too much work.
+The constants were fitted to timings. They decide which days are refused, and how far a solve is refined.
 """
 
 import math
@@ -19,6 +19,9 @@ from queuemodel.rates import Sine
 
 MAX_WORK = 3e11
 SETUP, STRIP, CELL, CREW = 1e7, 1e5, 3e4, 1e6
+# What a typical march has: cells in a strip, short strips after a change, and shapes of cell in all.
+BAND, GRADED, SHAPES = 5, 3, 50
+STRETCHES_IN_CYCLE = 4  # of a sine
 BETWEEN_REPORTS = 5e7
 CLOSE_LINES = 0.5  # of a typical strip: a strip follows two lines only if it is shorter than their gap
 
@@ -105,13 +108,14 @@ def is_rough(day: Day) -> bool:
 def march_work(day: Day, resolution: Resolution) -> float:
     """The work of one course of the day. It is rough, since the mesh is found only on the way."""
     service, order, servers = phases_of(day.service), resolution.order, np.array(day.servers, float)
-    strips = strips_of(day, order) + 3
+    strips, lines = strips_of(day, order) + GRADED, len(lines_of(day.patience)[0])
     if isinstance(day.arrival_rate, Sine):
-        strips += 4 * day.lengths / day.arrival_rate.cycle
-    lines = lines_of(day.patience)[0]
-    strips *= (1 + 0.5 * len(lines)) * (max(1e-6 / resolution.threshold, 1) ** 0.25 if is_rough(day) else 1)
-    band = 5 + len(lines)
-    distinct = np.minimum(strips, 5 + 3 * len(lines)) if day.stepwise else strips
+        strips += STRETCHES_IN_CYCLE * day.lengths / day.arrival_rate.cycle
+    strips *= 1 + lines / 2
+    if is_rough(day):  # below this threshold the kinks, and not the queue, decide the strips
+        strips *= max(1e-6 / resolution.threshold, 1) ** 0.25
+    band = BAND + lines
+    distinct = np.minimum(strips, BAND + GRADED * lines) if day.stepwise else strips  # strips with new cells
     work = strips * (STRIP + band * CELL) + distinct * band * factorising(order**2)
     if len(service) == 1:
         work += (strips + 2 * distinct) * chain_solving(servers * order)
@@ -120,4 +124,4 @@ def march_work(day: Day, resolution: Resolution) -> float:
         rounds = order + servers * day.pace * service.event_rate * day.lengths / strips
         in_chain = rows * servers / len(service) * order
         work += strips * iterating(rounds, rows, order**2, in_chain / band) * band + 3 * distinct * CREW
-    return SETUP + 50 * shaping(order) + float(work.sum()) * passes(day, resolution)
+    return SETUP + SHAPES * shaping(order) + float(work.sum()) * passes(day, resolution)

@@ -175,11 +175,18 @@ def test_a_cyclic_day_agrees_with_the_last_of_many_days():
     assert cyclic.at(-0.1).offered_sf(0.3) == pytest.approx(many.at(14.9).offered_sf(0.3), abs=1e-5)
 
 
+def test_one_cyclic_period_keeps_each_cycle_its_own_rate():
+    day = SMALL.replace(period=0.7, arrival_rate=lambda t: 1 + 9 * t, servers=1, cyclic=True)
+    truth = by_forward_equations(day, 0.2, np.zeros(0))
+    assert max(ratio for _, ratio in overruns(renege.solve(day, tol=1e-4), truth)) <= 1
+
+
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
         ({"service": "lognormal(mean=1, cv=1)"}, "phase-type service"),
         ({"service": "erlang(k=5, mean=1)", "servers": 100}, "100 servers with 5 phases"),
+        ({"period": [1, 1e-12, 1]}, "no period that is shorter"),
         ({"period": 1e9}, "times its limit on work"),
         ({"patience": "never", "cyclic": True, "servers": 4, "arrival_rate": 3.9999}, "forgets its start"),
     ],
