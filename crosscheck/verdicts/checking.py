@@ -20,6 +20,7 @@ from queuemodel.log import Log
 from queuemodel.measures import MEASURES, Measure
 from queuemodel.queue import Queue, as_queue
 from queuemodel.solution import Solution
+from queuemodel.units import SECONDS
 from waitlogs import LogFile, Values
 from waitlogs.layout_file import LayoutLike
 
@@ -37,15 +38,22 @@ def check_candidate(
         return _check_function(judge, candidate, at, measure)
     measure = measure or MEASURES[TAIL]
     if isinstance(candidate, LogFile):
-        return _check_file(judge, at, candidate)
+        waits = _in_unit(candidate.waits, candidate.unit, judge.model.unit)
+        return _check_file(judge, at, replace(candidate, waits=waits))
     if isinstance(candidate, Log):
         return against_reference(judge, at, candidate, flagged=True)
     if isinstance(candidate, Values):
-        return _check_table(judge, measure, at, candidate)
+        x = _in_unit(candidate.x, candidate.unit, judge.model.unit)
+        return _check_table(judge, measure, at, replace(candidate, x=x))
     if isinstance(candidate, Number):
         value, se = np.array([[candidate.value], [candidate.se]])
         return judged(judge, Offered(f"the number {candidate.value:.10g}", measure, NO_POINT, value, se))
     return _check_entry(judge, measure, at, candidate)
+
+
+def _in_unit(times: Array, unit: str | None, wanted: str | None) -> Array:
+    """A file's times in the queue's unit. If either names none, they are taken to have the same."""
+    return times * SECONDS[unit] / SECONDS[wanted] if unit and wanted and unit != wanted else times
 
 
 def _check_file(judge: Judge, at: Array | None, log: LogFile) -> Check:

@@ -199,3 +199,17 @@ def test_a_far_tail_is_judged_by_its_own_digits(factor, verdict):
     assert (
         renege.check(PLAIN, lambda x: factor * np.exp(-x / 2), at=[200], atol=0, rtol=0.01).verdict == verdict
     )
+
+
+def test_a_files_times_are_converted_to_the_queues_unit(tmp_path):
+    rng, table, log = np.random.default_rng(0), tmp_path / "table.csv", tmp_path / "log.csv"
+    waits = rng.exponential(120, 20_000) * (rng.random(20_000) < 0.5)
+    log.write_text("wait\n" + "".join(f"{wait:.3f}s\n" for wait in waits))
+    table.write_text("x,conditional_sf\n30s,0.7788\n60s,0.6065\n")
+    in_minutes, in_hours = (PLAIN.replace(unit=unit) for unit in ("min", "h"))
+    assert renege.check(in_minutes, table).x.tolist() == [0.5, 1]
+    for path in (table, log):
+        assert [renege.check(queue, path, atol=0.05).verdict for queue in (in_minutes, in_hours)] == [
+            "pass",
+            "fail",
+        ]
