@@ -17,6 +17,7 @@ from queuemodel.inputs import Array
 from queuemodel.laws import Law
 
 CALLS = 1_000_000  # simulated for each table
+MOST_RUNS = 8000  # of a table with few calls
 BATCHES = 40  # of runs, whose scatter gives the standard errors
 CHANCE = 4.5  # standard errors that one of some thousands of comparisons may reach by chance
 LIMITED = {"service_level": "served_within", "max_abandon": "p_abandon", "max_wait": "mean_actual_wait"}
@@ -104,7 +105,7 @@ class Table:
         ends = np.column_stack([begins + self.length, np.append(begins[1:], np.inf)]).ravel()
         periods = ends, servers[rows].astype(int).repeat(2), self.handling[rows].repeat(2)
         closed = np.tile([False, True], len(rows))
-        runs = max(round(calls / (laps * self.calls.sum() * BATCHES)), 1)
+        runs = round(np.clip(calls / (laps * self.calls.sum()), BATCHES, MOST_RUNS) / BATCHES)
         totals, overtime = np.zeros((4, BATCHES, groups.max() + 1)), np.zeros(BATCHES)
         for batch in np.arange(BATCHES).repeat(runs):
             cells = np.repeat(np.arange(len(rows)), rng.poisson(self.calls[rows]))
@@ -203,7 +204,7 @@ def checked(table: Table, options: dict[str, Any], calls: int = CALLS, seed: int
         gaps.append(([each.value for each in ours] - value) / error)
     overtime = true["overtime"]
     gaps.append(
-        [(plan.overtime_hours - overtime.value) / (overtime.se * (1 if plan.whole_day.exact else 1.2))]
+        [(plan.overtime_hours - overtime.value) / np.hypot(overtime.se, plan.whole_day.overtime_error)]
     )
     steady = renege.staff(table.columns(), **given | {"service": None, "target_over": None})
     saving = 1 - plan.agent_hours / steady.agent_hours

@@ -66,6 +66,7 @@ class WholeDay(HasMeasures, Summarised):
     intervals: tuple[CarriedOver, ...]
     days: tuple[tuple[str, CarriedOver], ...]
     overtime_hours: float
+    overtime_error: float
     missed: int
     verdict: str
     notes: tuple[str, ...]
@@ -89,7 +90,8 @@ class WholeDay(HasMeasures, Summarised):
     def to_dict(self) -> dict[str, Any]:
         whole = {key: value for key, value in self.overall.to_dict().items() if key != "unclear"}
         days = [{"day": name} | each.to_dict() for name, each in self.days]
-        return whole | {"missed": self.missed, "verdict": self.verdict, "days": days}
+        overtime = {"overtime_hours": self.overtime_hours, "overtime_error": self.overtime_error}
+        return whole | overtime | {"missed": self.missed, "verdict": self.verdict, "days": days}
 
 
 class Judge:
@@ -144,7 +146,8 @@ def judged(carried: Carried, targets: Targets) -> WholeDay:
             (str(table.day_names[row]), part(by_day, day, row if targets.over == "day" else None))
             for day, row in enumerate(firsts)
         ),
-        overtime_hours=carried.overtime_hours,
+        overtime_hours=carried.overtime_hours.value,
+        overtime_error=carried.overtime_hours.error,
         missed=short.miss_count,
         verdict=_verdict(carried, targets, overall, short),
         notes=tuple(_notes(carried)),
@@ -240,7 +243,7 @@ def _cautions(carried: Carried) -> list[str]:
             "The centre never closes, and its agents cannot do all the work of callers who never leave, so "
             "the queue would grow from day to day. The figures are for a start with no queue."
         )
-    overtime, hours = carried.overtime_hours, centre.table.hours(carried.servers)
+    overtime, hours = carried.overtime_hours.value, centre.table.hours(carried.servers)
     if overtime > hours * max(MUCH_OVERTIME, 1 / len(centre.table)):
         text = (
             f"The agents work {overtime:,.1f} hours of overtime, which is {overtime / hours:.0%} on top of "

@@ -16,15 +16,11 @@ from queueplan.performance import OVERLOADED, Evaluator, Progress
 from queueplan.plan import Plan, Terms
 from queueplan.refining import pooled_plan, whole_day_plan
 from queueplan.units import time_shown
+from queueplan.whole_day import Carried
 
 # These decide when a caution is given.
 PAST_THE_DATA = 0.01  # the share of an interval's callers who would wait longer than the log's callers did
 LONG_SERVICE = 1 / 3  # a mean service, in intervals, from which an interval is far from steady
-
-LOCAL_OPTIMUM = (
-    "The head counts come from a local search. No single agent can be taken from any interval, short of "
-    "leaving its calls with none, but the plan is not a proved optimum."
-)
 
 
 def make_plan(demand: Demand, terms: Terms, jobs: int | None, progress: Progress | None) -> Plan:
@@ -35,23 +31,7 @@ def make_plan(demand: Demand, terms: Terms, jobs: int | None, progress: Progress
     fit = demand.log_summary and demand.log_summary.patience
     reach = fit.reach if fit and fit.abandoned else None
     evaluator = Evaluator(targets.within, beyond=reach)
-    answers_for = partial(answer_intervals, table, laws, evaluator=evaluator, jobs=jobs, progress=progress)
-    carried = None
-    if terms.roster:
-        answers = answers_for(taking_calls(terms.roster.agents, shrinkage))
-    else:
-        targets.refuse_unreachable(laws.patience)
-        if terms.searches:  # any start will do, and this one is quick
-            start = _servers(
-                answer_intervals(table, laws.with_exponential_service(), targets, evaluator, 1, None)
-            )
-        if not terms.searches:
-            answers = answers_for(targets)
-        elif terms.whole_day:
-            carried = whole_day_plan(centre, targets, start, progress)
-            answers = answers_for(carried.servers)
-        else:
-            answers = pooled_plan(centre, targets, start, answers_for, progress)
+    answers, carried = _answers(centre, terms, shrinkage, evaluator, jobs, progress)
     judge = Judge(centre, targets, _servers(answers), carried)
     intervals = tuple(
         Interval(
@@ -77,9 +57,33 @@ def make_plan(demand: Demand, terms: Terms, jobs: int | None, progress: Progress
         judge=judge,
         shrinkage=_usual_shrinkage(table, terms),
         intervals=intervals,
-        notes=(*demand.notes, *notes, *_notes(table, terms, answers, shrinkage)),
+        notes=(*demand.notes, *notes, *_on_search(demand, terms), *_notes(table, terms, answers, shrinkage)),
         cautions=(*demand.cautions, *cautions, *_cautions(demand, terms, answers, reach)),
     )
+
+
+def _answers(
+    centre: Centre,
+    terms: Terms,
+    shrinkage: Array,
+    evaluator: Evaluator,
+    jobs: int | None,
+    progress: Progress | None,
+) -> tuple[list[Answer], Carried | None]:
+    """Each interval's head count and steady measures; and the whole days, if finding those solved them."""
+    table, laws, targets = centre.table, centre.laws, terms.targets
+    answers_for = partial(answer_intervals, table, laws, evaluator=evaluator, jobs=jobs, progress=progress)
+    if terms.roster:
+        return answers_for(taking_calls(terms.roster.agents, shrinkage)), None
+    targets.refuse_unreachable(laws.patience)
+    if not terms.searches:
+        return answers_for(targets), None
+    plain = laws.with_exponential_service()  # any start will do, and this one is quick
+    start = _servers(answer_intervals(table, plain, targets, evaluator, 1, None))
+    if not terms.whole_day:
+        return pooled_plan(centre, targets, start, answers_for, progress), None
+    carried = whole_day_plan(centre, targets, start, progress)
+    return answers_for(carried.servers), carried
 
 
 def _changed(demand: Demand, terms: Terms) -> Demand:
@@ -101,9 +105,19 @@ def _usual_shrinkage(table: Workload, terms: Terms) -> float:
     return 0.0 if math.isnan(mean := table.mean_over_calls(table.shrinkage)) else round(mean, 9)
 
 
+def _on_search(demand: Demand, terms: Terms) -> list[str]:
+    if not (terms.searches and any(target.allowed for target in terms.targets.limits)):
+        return []
+    # With any other service, single steps are estimated, and only whole plans are judged.
+    no = "No" if demand.laws.service.exponential_mean is not None else "By its estimates, no"
+    return [
+        f"The head counts come from a local search. {no} single agent can be taken from any interval, short "
+        "of leaving its calls with none, but the plan is not a proved optimum."
+    ]
+
+
 def _notes(table: Workload, terms: Terms, answers: list[Answer], shrinkage: Array) -> list[str]:
-    searched = terms.searches and any(target.allowed for target in terms.targets.limits)
-    notes = [LOCAL_OPTIMUM] if searched else []
+    notes = []
     if unconfirmed := sum(answer.unconfirmed for answer in answers):
         notes.append(
             f"In {unconfirmed:,} of the intervals a queue alone would get a more accurate method, which "

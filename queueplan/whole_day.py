@@ -94,13 +94,16 @@ class Piece:
         return np.full(count, saturated(traffic, 0, name).value)
 
     @property
-    def overtime(self) -> float:
+    def overtime(self) -> Estimate:
         """The work beyond the roster, in seconds. All that is done while the centre is closed counts."""
         if self.choice is None:
-            return 0.0
-        stretch = self.stretch
-        busy = self.measure("utilisation").value * self.servers[stretch.staffed_by] * stretch.lengths
-        return float(self.choice.result.extras()["overtime"].value + np.nansum(busy[~stretch.is_open]))
+            return Estimate(0.0, 0.0)
+        stretch, busy = self.stretch, self.measure("utilisation")
+        closed = self.servers[stretch.staffed_by] * stretch.lengths * ~stretch.is_open
+        own = self.choice.result.extras()["overtime"]
+        return Estimate(
+            own.value + np.nansum(closed * busy.value), own.error + np.nansum(closed * busy.error)
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -167,8 +170,11 @@ class Carried:
         return any(piece.sampled for piece in self.pieces)
 
     @property
-    def overtime_hours(self) -> float:
-        return sum(piece.chance * piece.overtime for piece in self.pieces) / HOUR
+    def overtime_hours(self) -> Estimate:
+        """Its error is the sum of those of the pieces, which is more than enough where they are sampled."""
+        found = [(piece.chance / HOUR, piece.overtime) for piece in self.pieces]
+        value = math.fsum(factor * each.value for factor, each in found)
+        return Estimate(value, math.fsum(factor * each.error for factor, each in found), self.sampled)
 
     def _by_roughness(self) -> list[Piece]:
         def roughness(piece: Piece) -> int:
