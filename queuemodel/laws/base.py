@@ -85,6 +85,8 @@ class Law(Distribution):
 
     shift: float
     given: tuple[tuple[str, Any], ...] = field(compare=False)  # the parameters as the caller wrote them
+    # The same, in a user's class that does not declare its fields. Else all its laws would be equal.
+    _undeclared: tuple[tuple[str, Any], ...] = field(default=(), kw_only=True)
 
     def __init_subclass__(cls, *, derived: bool = False) -> None:
         if derived:
@@ -108,6 +110,8 @@ class Law(Distribution):
             raise InputError(f"{self.name}: the parameters overflow. Change the unit of time.") from None
         parameters |= fields.get("given", {})
         fields["given"] = tuple((key, _frozen(parameters[key])) for key in form)
+        if not is_native(type(self)) and fields.keys() - self.__dataclass_fields__.keys():
+            fields["_undeclared"] = fields["given"]
         for key, value in fields.items():
             object.__setattr__(self, key, value)
 

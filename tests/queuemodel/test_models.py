@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import renege
+from queuemodel.laws.base import LAWS as REGISTERED
 from queuemodel.measures import Estimate
 from queuemodel.parts import ByParts
 
@@ -96,6 +97,33 @@ def test_a_wrong_day_is_refused_with_its_cause(changes, message):
 def test_wrong_classes_are_refused_with_their_cause(classes, message):
     with pytest.raises(renege.InputError, match=message):
         renege.Classes(servers=10, service="exponential(mean=1)", classes=classes)
+
+
+def test_a_users_laws_differ_by_their_parameters_even_with_no_declared_fields(request):
+    class Plain(renege.Law):
+        name = "plain"
+        forms = (("mean",),)
+        _resolve = classmethod(lambda cls, mean: {"law": renege.Exponential(mean=mean)})
+
+        def _sf(self, y):
+            return self.law.sf(y)
+
+        def _pdf(self, y):
+            return self.law.pdf(y)
+
+        def _excess(self, y):
+            return self.law.excess(y)
+
+        def _moment(self, order):
+            return self.law.moment(order)
+
+        def _sample(self, rng, size):
+            return self.law.sample(rng, size)
+
+    request.addfinalizer(lambda: REGISTERED.pop("plain"))
+    assert Plain(mean=1) == Plain(mean=1) != Plain(mean=3)
+    classes = [{"arrival_rate": 0.2, "patience": "never", "service": Plain(mean=mean)} for mean in (1, 3)]
+    assert renege.Classes(classes=classes, order="arrival").service is None
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
