@@ -1,17 +1,18 @@
 """Whether a study's winners depend on its seed.
 
-`python -m benchmarks.winners` runs one study of close rivals with five seeds, at the default budget and with
-short runs, whose noise is larger than the differences. It fails if two seeds name different winners.
+`python -m benchmarks.winners` runs one study of close rivals with five seeds, first with a budget to spend and
+then with short, noisy runs. It fails if two seeds name different winners.
 """
 
 import itertools
 import sys
 import warnings
+from typing import Any
 
 import renege
 
 SEEDS = range(1, 6)
-LENGTHS = (None, 100_000)  # of the simulated references; None is the default
+SETTINGS: list[dict[str, Any]] = [{"budget": 12_000_000}, {"customers": 100_000}]
 RIVALS = ["qed", "whitt", "erlang-a", "exponential-service", "liu-whitt-yu"]
 MEASURES = ["p_abandon", "p_wait", "mean_actual_wait", "served_within"]
 QUEUES = [
@@ -28,15 +29,14 @@ QUEUES = [
 def main() -> int:
     warnings.simplefilter("ignore", renege.AccuracyWarning)  # short runs are doubtful on purpose
     contradictions = 0
-    for customers in LENGTHS:
-        length = f"{customers:,} customers each" if customers else "the default budget"
-        print(f"{len(QUEUES)} simulated queues, with {length}:")
-        results = [renege.compare(QUEUES, RIVALS, MEASURES, customers=customers, seed=seed) for seed in SEEDS]
+    for settings in SETTINGS:
+        print(f"{len(QUEUES)} simulated queues, with {settings}:")
+        results = [renege.compare(QUEUES, RIVALS, MEASURES, seed=seed, jobs=1, **settings) for seed in SEEDS]
         for measure in MEASURES:
             winners = [result.winners[measure] for result in results]
             contradictions += len(set(winners) - {None}) > 1
             print(f"  {measure}: {', '.join(winner or 'a tie' for winner in winners)}")
-    print(f"Seeds name different winners in {contradictions} of {len(LENGTHS) * len(MEASURES)} rankings.")
+    print(f"Seeds name different winners in {contradictions} of {len(SETTINGS) * len(MEASURES)} rankings.")
     return int(contradictions > 0)
 
 
