@@ -15,6 +15,7 @@ from queuemodel.inputs import Array
 
 DIVISIONS = (2, 3, 4, 5, 6, 8, 12)  # of the unit
 NEGLIGIBLE = 1e-14
+SAFETY = 3  # with half powers the last two extrapolations can be nearer to each other than to the truth
 SPARE_SERVICES = 60  # the queue has drained within so many more services than there were arrivals
 
 
@@ -26,9 +27,8 @@ def boxes(day: Day, x: float, unit: float, root: bool) -> tuple[dict[str, Array]
     best, next_best = np.linalg.inv(terms)[0], np.append(0, np.linalg.inv(terms[1:, :-1])[0])
     tables = {name: np.array([each[name] for each in found]) for name in found[0]}
     rounding = 100 * NEGLIGIBLE * np.abs(best).sum()
-    errors = {
-        name: np.nanmax(np.abs((best - next_best) @ table)) + rounding for name, table in tables.items()
-    }
+    gaps = {name: np.nanmax(np.abs((best - next_best) @ table)) for name, table in tables.items()}
+    errors = {name: SAFETY * gap + rounding for name, gap in gaps.items()}
     return {name: best @ table for name, table in tables.items()}, errors
 
 
