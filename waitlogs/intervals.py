@@ -1,5 +1,6 @@
 """Reading a table with a row for each interval: totals, a forecast or a roster."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -29,6 +30,7 @@ from waitlogs.totals.rules import RULES, not_understood
 from waitlogs.totals.when import propose_when
 
 Text = str | None
+_HAS_DIGIT = re.compile(r"\d").search
 
 
 def read_intervals(
@@ -170,7 +172,7 @@ def _settle_periods(draft: Draft) -> Periods | None:
 
 
 def _drop_totals(draft: Draft) -> None:
-    """Leave out the rows whose start says that they are totals, or is blank beside the sum of a column."""
+    """Leave out the rows whose start says that they are totals, or is no time, beside the sum of a column."""
     table = draft.table
     start = table.at(draft.columns["start"][0].column)
     table.drop(
@@ -180,9 +182,12 @@ def _drop_totals(draft: Draft) -> None:
         "total",
     )
     for each in draft.profiles:
-        if each.form == "numbers" and table[start].blank.any():
+        timeless = ~table[start].each(_HAS_DIGIT)
+        if not timeless.any():
+            return
+        if each.form == "numbers":
             values = draft.numbers(each)
-            table.drop(table[start].blank & (values > 0) & np.isclose(2 * values, np.nansum(values)), "total")
+            table.drop(timeless & (values > 0) & np.isclose(2 * values, np.nansum(values)), "total")
 
 
 def _settle_amounts(draft: Draft, need_service: bool) -> dict[str, Array]:

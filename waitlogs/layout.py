@@ -23,7 +23,7 @@ class RoleForm(NamedTuple):
     has_option: bool = False
 
 
-_COUNTS, _SHARES, _DURATIONS = ("count", "rate"), ("share", "percent"), ("mean", "total")
+_COUNTS, _SHARES, _DURATIONS = ("count", "rate", "cumulative"), ("share", "percent"), ("mean", "total")
 _WHEN = {
     "start": RoleForm("start of each interval", ("time", "end", "number"), several=True, has_option=True),
     "end": RoleForm("end of each interval"),

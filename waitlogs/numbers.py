@@ -65,7 +65,7 @@ def _likely_mark(cells: Sequence[str], doubt: str, name: str, options: Options) 
     expected = options.shows or usual
     # In milliseconds, or among many whole numbers and no other fraction, three digits may well be a group.
     grouped = heading_unit(name) == "ms" or sum(bool(_WHOLE.fullmatch(cell)) for cell in cells) >= 5
-    if grouped and expected == other:
+    if options.shows == other or (grouped and expected == other):
         return other
     if mark == "." and (options.shows == "." or (expected != "," and not grouped)):
         return mark

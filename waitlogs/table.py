@@ -47,7 +47,7 @@ class Table:
         # The cells among each column's first rows that are not missing.
         heads = ((clean(row[i]) for row in self.head if i < len(row)) for i in self.every)
         self.cells = [[cell for cell in cells if cell.casefold() not in MISSING] for cells in heads]
-        shows = evident_mark([cell for row in self.head for cell in row])
+        shows = evident_mark([cell.rstrip("% ") for row in self.head for cell in row])
         self.options = replace(options, separator=records.separator, shows=shows)
         self.own_options: dict[int, Options] = {}  # of the columns to which a layout gives a unit or a clock
 

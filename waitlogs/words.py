@@ -66,6 +66,7 @@ OUTCOME = _headings("outcome")
 ON_DUTY = _headings("on_duty")
 PERHAPS_ON_DUTY = _headings("perhaps_on_duty")
 AGENT = _headings("agent")
+CALL_ID = _headings("call_id")
 RUN = _headings("run")
 QUEUE_NAME = _headings("queue_name")
 

@@ -108,6 +108,14 @@ def test_tables(name, options, expected, named):
         ("Time,Calls / 12:30-1:00 PM,7 / 1:00-1:30 PM,8", {"starts": [45000, 46800]}, None),
         ("Date,Time,Calls / 45719,9:00,5", {"labels": ("2025-03-03 09:00",)}, None),
         ("Time,Mon calls,Tue calls / 9:00,5,#N/A / 9:30,6,7", {"calls": [5, 6, 0, 7]}, "taken as 0"),
+        ("Time,Calls so far / 9:00,21 / 9:30,46 / 10:00,78", {"calls": [21, 25, 32]}, None),
+        ("Hour,Calls / 8,15 / 9,44 / 10,80 / 11,120 / 12,154 / 13,194", {"calls": [15, 44]}, "running total"),
+        ("Hour,Calls / 8,46 / 9,62 / 10,88 / 11,102 / 12,110 / 13,112", {"calls": [46, 62]}, None),
+        ("Time,Calls / 9:00,5 / 9:30,6 / Whole day,11", {"labels": ("09:00", "09:30")}, None),
+        ("Time,Calls,Workload minutes / 9:00,24,120", {"handling": [300]}, None),
+        ("Time,Tickets phoned,Minutes per ticket / 9:00,26,4", {"calls": [26], "handling": [240]}, "phoned"),
+        ("Time,Calls,AHT / 9:00,21,0.004027778", {"handling": [348]}, "in days"),
+        ("Zeit;Anrufe;Gesprächszeit gesamt (s);SL / 9:00;16;4.032;90,2 %", {"handling": [252]}, None),
         ("Hour,Minute,Calls / 9,0,5 / 9,30,6", {"starts": [32400, 34200]}, None),
         (
             "Time,Mon calls,Mon AHT (s),Tue calls,Tue AHT (s) / 9:00,5,200,7,210",
@@ -143,6 +151,8 @@ def test_what_the_cells_and_the_whole_heading_say(file, text, expected, named):
     [
         ("Start,Sales calls,Support calls / 9:00,10,30", "'Sales calls', 'Support calls'"),
         ("Start,Calls,Phone AHT (s),Chat AHT (s) / 9:00,10,300,500", r"'Phone AHT \(s\)', 'Chat AHT \(s\)'"),
+        ("Start,Spanish calls,Desk demand / 9:00,5,50", "'Spanish calls', 'Desk demand'"),
+        ("Start,Line,Calls / 9:00,Sales,5 / 9:00,Care,7", "--where Line=Sales"),
         ("Start,Picked,Gone / 9:00,50,4 / 9:30,60,5", "'Picked', 'Gone'"),
     ],
 )
@@ -280,3 +290,15 @@ def test_the_cells_of_a_log_stand_in_for_headings_that_are_not_understood():
     ]
     known = dict(zip(["Wait (s)", "Talk (s)", "lost", "Hold (s)"], columns.values(), strict=True))
     assert "'Hold (s)' may be a further part" in read_log(known).cautions[0]
+
+
+def test_a_row_for_each_attempt_is_named():
+    log = read_log(
+        {"Call ID": [7, 7, 8], "wait": [30, 60, 5], "status": ["no answer", "answered", "answered"]}
+    )
+    assert "'Call ID' may show that a call has several rows" in log.cautions[0]
+
+
+def test_two_columns_of_waits_say_who_left():
+    log = read_log({"Time to answer": ["0:00:05", "", "0:00:00"], "Time to abandon": ["", "0:00:40", ""]})
+    assert (log.waits.tolist(), log.abandoned.tolist()) == ([5, 40, 0], [False, True, False])

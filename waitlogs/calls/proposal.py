@@ -130,6 +130,7 @@ class LogProposal:
             self._attempt("wait", self._guess_wait)
         if "wait" not in self.columns and not any(refusal.role == "wait" for refusal in self.refusals):
             self._attempt("end", self._guess_timestamps)
+        self._guess_outcome_from_waits()
         self._guess_service_otherwise()
         self._guess_arrival()
         self._guess_days()
@@ -175,6 +176,8 @@ class LogProposal:
                 doubt = f"The wait may be in column {table.quoted(perhaps[0])}, or run between timestamps."
                 raise InputError(f"{doubt} Name it with {_WAYS}. {table.listing}")
             return
+        if perhaps:  # a hold is the wait only where no other duration names the queue
+            perhaps += [i for i in table.headed("queue", spans) if table.timed(i) and i not in perhaps]
         candidates = [i for i in plain if table.mostly(i)] or plain or perhaps or self._only_numbers()
         spans = [i for i in spans if i in found.valued and i not in self.at.values()]
         candidates = candidates or found.by_ideas("wait", spans)
@@ -211,6 +214,17 @@ class LogProposal:
         self._choose(
             "end", table.only(ends, "the end of the wait", "--end, and the time of answer with --answer")
         )
+
+    def _guess_outcome_from_waits(self) -> None:
+        """An export may have one column for the waits of the served, and another for those of the rest."""
+        at = self.at
+        if "outcome" in at or self.labels.named or not at.keys() >= {"wait", "abandoned_wait"}:
+            return
+        pair = (at["wait"], at["abandoned_wait"])
+        rows = [row for row in self.table.head if len(row) > max(pair)]
+        filled = [[row[i].casefold() not in w.MISSING for i in pair] for row in rows]
+        if all(one != other for one, other in filled):
+            self.columns["outcome"] = (Entry(self.table.name_of(pair[1]), holds="times"),)
 
     def _guess_service_otherwise(self) -> None:
         """By the words of the vocabulary; or a time that just the served have."""

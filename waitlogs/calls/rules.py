@@ -71,8 +71,10 @@ def each_call_has_one_row(sample: Sample) -> Findings:
     if shared > RARELY * left.sum():
         seen = (
             f"{shared:,} unanswered rows share their {sample.name(column)} with another row, as when each "
-            "agent who was rung has a record. Only queue_log then has the waits."
+            "agent who was rung has a record."
         )
+        if sample.columns.system.name:
+            seen += " Only queue_log then has the waits."
         yield Finding(seen, _CONFIRM, ("outcome",))
 
 

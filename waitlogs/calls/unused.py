@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterator
 
 from waitlogs import words as w
 from waitlogs.calls.columns import LogColumns
+from waitlogs.calls.rules import RARELY
 from waitlogs.calls.unheaded import Unheaded
 from waitlogs.headings import understand
 from waitlogs.layout import EDIT, Doubt
@@ -50,5 +51,9 @@ def _rivals(columns: LogColumns) -> Iterator[tuple[str, list[int], str | None]]:
         yield "hold the time of arrival", others.starts + table.headed(w.PERHAPS_START, clocks), "--start"
     if "date" not in roles and not others.has_dated_times(columns.arrivals):
         yield "hold the date", others.dates, None
+    if "call" not in roles and not columns.system.name:
+        cells = {i: table.cells[i] for i in table.headed(w.CALL_ID, others.free)}
+        repeated = [i for i in cells if 1 < len(set(cells[i])) < (1 - RARELY) * len(cells[i])]
+        yield "show that a call has several rows, each of which counts as a customer", repeated, None
     if "run" not in roles:
         yield "number the runs of a simulation", table.headed("replication|run|trial", unknown), None

@@ -12,6 +12,7 @@ from waitlogs.table import Table
 _UNITS = {"ms": "milliseconds", "s": "seconds", "min": "minutes", "h": "hours", "d": "days"}
 _HOLDS = {
     "rate": "a rate",
+    "cumulative": "a running total",
     "share": "a share, with 0.05 for 5%",
     "percent": "a percentage",
     "mean": "a mean",

@@ -88,6 +88,8 @@ def _count(table: Table, entry: Entry, length: float | None, needed: bool = Fals
     if entry.blank == 0:
         values[column.blank] = 0
     values = _checked(table, entry, values, needed=needed)
+    if entry.holds == "cumulative":
+        return _differences(table, entry, values)
     if entry.per is None:
         return values
     per = parse_durations(
@@ -101,6 +103,18 @@ def _count(table: Table, entry: Entry, length: float | None, needed: bool = Fals
             f"Column {name} is a rate, so the length of the intervals is needed. Give --interval."
         )
     return values * length / per.to("s")[0]
+
+
+def _differences(table: Table, entry: Entry, running: Array) -> Array:
+    """The counts in a running total, which begins again wherever it falls."""
+    steps = np.diff(running, prepend=0)
+    if np.isnan(running).any() or np.sum(steps < 0) > len(steps) / 3:
+        name = table.quoted(table.at(entry.column))
+        raise InputError(
+            f"Column {name} is given as a running total, but it has gaps or often falls. Put the rows in "
+            'order of time, or give it holds = "count" in a layout.'
+        )
+    return np.where(steps < 0, running, steps)
 
 
 def _share(table: Table, entry: Entry) -> Array:

@@ -9,7 +9,7 @@ from queuemodel.errors import InputError
 from queuemodel.inputs import Array
 from waitlogs.headings import Role, roles
 from waitlogs.layout import ROLES, Entry, how_to_name
-from waitlogs.options import listed
+from waitlogs.options import listed, shown
 from waitlogs.totals.amounts import durations
 from waitlogs.totals.draft import Draft
 from waitlogs.totals.profiles import Profile
@@ -119,7 +119,7 @@ def _choose(draft: Draft, role: str, by: str | None = None, needed: bool = False
 
 
 def _show_rivals(draft: Draft, role: str, rivals: list[Profile], needed: bool) -> None:
-    title, names = ROLES[draft.kind][role].title, ", ".join(map(draft.quoted, rivals))
+    title, names = ROLES[draft.kind][role].title, ", ".join(_named(draft, each) for each in rivals)
     seen, remedy = (
         f"Several columns may hold the {title}: {names}.",
         f"Choose one with {how_to_name(draft.kind, role)}.",
@@ -130,6 +130,12 @@ def _show_rivals(draft: Draft, role: str, rivals: list[Profile], needed: bool) -
         draft.refuse(role, f"{seen} {remedy}")
     else:
         draft.caution(role, f"{seen} None was used. {remedy}", *rivals)
+
+
+def _named(draft: Draft, profile: Profile) -> str:
+    """A column as an option would name it, with its heading if that is by position."""
+    name, quoted = draft.table.names[profile.index], draft.quoted(profile)
+    return f"{quoted} ({shown(name)})" if name and draft.table.header and quoted.isdigit() else quoted
 
 
 def _choose_counts(draft: Draft) -> None:
@@ -168,10 +174,21 @@ def _choose_calls(draft: Draft) -> None:
             if len(parts) > 1 and _nearly_equal(draft.numbers(each), np.sum(parts, axis=0)):
                 draft.choose("calls", each, "it is the sum of other columns of calls")
                 return
+    if len(found) == 1 and found[0].said.unknown and (wholes := _larger_counts(draft, found[0])):
+        _show_rivals(draft, "calls", found + wholes, needed=True)
+        return
     # Answered and abandoned calls add up to all, which is surer than a vague heading or one of several.
     plain = len(found) == 1 and _role("calls").rank(found[0].heading) != len(_role("calls").known_by)
     if plain or not (candidates(draft, "answered") and candidates(draft, "abandoned_calls")):
         _choose(draft, "calls", needed=True)
+
+
+def _larger_counts(draft: Draft, guess: Profile) -> list[Profile]:
+    """The other columns that may hold the calls, and of which a guess may count only a part."""
+    others = [each for each in _plain_counts(draft) if _role("calls").rank(each.heading) is not None]
+    if guess.said.has("offered", "incoming") or guess.day:
+        return []
+    return [each for each in others if each.said.has("calls") and _exceeds(draft, each, guess)]
 
 
 def _plain_counts(draft: Draft) -> list[Profile]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from queuemodel.errors import InputError
 from queuemodel.inputs import Array
-from waitlogs.clock import HOUR
+from waitlogs.clock import DAY, HOUR
 from waitlogs.layout import EDIT, Entry, Guess
 from waitlogs.numbers import parse_number
 from waitlogs.options import SECONDS
@@ -24,6 +24,7 @@ LONG_WAIT = 120  # seconds; a longer wait may be a total, unless its heading say
 MOST_WRAP_UP = 2  # times the talk time; more may be a total for the interval
 LARGEST_USUAL_SHARE = 0.35  # of calls abandoned; above it, 0.5 is likelier to be a percentage than a half
 FEWEST_ROWS = 5  # that show whether a column grows with the calls
+SHORTEST_RUN = 6  # rows in which a count never falls, for it to be suspected of being a running total
 ROUNDING = 0.02  # the share by which a sum of rounded means may miss
 STEADIER = 0.6  # the ratio of two spreads, below which the smaller is not put down to chance
 
@@ -67,6 +68,8 @@ def _count(draft: Draft, role: str, entry: Entry) -> Entry:
     entry = _blank_for_closed(draft, entry)
     if entry.holds:
         return entry
+    if heading.has("cumulative") and not heading.has("percent", "rate"):
+        return replace(entry, holds="cumulative")
     if heading.per and heading.per.endswith("d") and draft.length is not None:
         return replace(entry, holds="count").doubted(
             "its heading says per day, which was taken as a mean over days"
@@ -78,9 +81,30 @@ def _count(draft: Draft, role: str, entry: Entry) -> Entry:
     values = draft.numbers(draft.profile(entry))
     if role == "abandoned_calls" and np.any(values > 0) and not np.any(values >= 1):
         entry = entry.doubted("it is always below 1, as a share would be")
+    elif _is_cumulative(draft) and role != "calls":
+        return replace(entry, holds="cumulative").doubted(
+            "its heading does not say so, but the calls are one"
+        )
+    elif role in ("calls", "answered") and _runs_up(values):
+        entry = entry.doubted('it never falls in a day, so it may be a running total (holds = "cumulative")')
     elif heading.has("rate", "unit") and draft.length != HOUR:
         entry = entry.doubted("its heading suggests a rate, but not over what time")
     return replace(entry, holds="count")
+
+
+def _is_cumulative(draft: Draft) -> bool:
+    return any(
+        entry.holds == "cumulative" for role in ("calls", "answered") for entry in draft.columns.get(role, ())
+    )
+
+
+def _runs_up(counts: Array) -> bool:
+    """Whether counts rise in long runs, by steps like their first, as a morning's demand seldom does."""
+    runs = np.split(counts, np.flatnonzero(np.diff(counts) < 0) + 1)
+    if len(counts) < SHORTEST_RUN * len(runs):
+        return False
+    busy = [run[run > 0] for run in runs]
+    return all(len(run) > 2 and np.median(np.diff(run)) >= run[0] / 2 for run in busy[:-1] or busy)
 
 
 def _share(draft: Draft, role: str, entry: Entry) -> Entry:
@@ -166,6 +190,8 @@ def _handling(draft: Draft, served: Array) -> None:
     if main.holds is None:
         main = _mean_or_total(draft, main, served)
     main = _with_unit(draft, main, served)
+    if main.holds == "total" and _is_cumulative(draft) and not draft.closed:
+        main = main.doubted("the calls are a running total, and this may be one too")
     draft.columns["service_time"] = (main,)
     draft.columns["service_time"] += tuple(_part(draft, part, main, served) for part in parts)
 
@@ -259,10 +285,21 @@ def _with_unit(draft: Draft, entry: Entry, served: Array) -> Entry:
         "mean", "total"
     ):
         return replace(entry, unit="ms").doubted(*_NO_UNIT)
+    if PLAINLY_SECONDS[0] <= usual * DAY <= PLAINLY_SECONDS[1] and _is_in_days(
+        durations(draft.table, entry).values
+    ):
+        return replace(entry, unit="d").doubted(*_NO_UNIT)
     advice = "Give --unit s or --unit min."
     if usual > PLAINLY_SECONDS[1]:
         advice = f"If it is a mean in milliseconds, give --unit ms; if a total, {EDIT}."
     raise InputError(f"{_subject(draft, entry)} has no unit. {advice}")
+
+
+def _is_in_days(values: Array) -> bool:
+    """Whether small numbers are whole seconds as a spreadsheet's fractions of a day, and not of an hour."""
+    known = values[values > 0]
+    as_days, as_hours = (np.allclose(known * unit, np.round(known * unit), 0, 0.01) for unit in (DAY, HOUR))
+    return as_days and not as_hours
 
 
 def _part(draft: Draft, entry: Entry, main: Entry, served: Array) -> Entry:

@@ -1,6 +1,7 @@
 """When each interval of a table is, by its layout: its day, its start and its length."""
 
 import re
+import shlex
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -97,9 +98,10 @@ def read_periods(table: Table, layout: Layout, interval: float | None) -> Period
     column_days = list(dict.fromkeys(entry.day for _, entry in layout.entries() if entry.day))
     if column_days:
         tags = names = [day for day in column_days for _ in range(size)]
+    day_name = table.names[table.at(layout.columns["date"][0].column)] if "date" in layout.columns else "day"
     copies = max(len(column_days), 1)
     name = table.names[table.at(start.column)]
-    columns = [_clock_column(texts * copies, name, table), Column("date", table.options, tags).closed()]
+    columns = [_clock_column(texts * copies, name, table), Column(day_name, table.options, tags).closed()]
     if stops is not None:
         columns.append(_clock_column(stops * copies, name, table))
     known = {name: _weekday(name) for name in set(names)}
@@ -258,7 +260,10 @@ def _length(
 
     steps = np.diff(periods.instants, prepend=-np.inf)
     same_day = np.append(False, np.diff(periods.local // DAY) == 0)
-    refuse(steps == 0, "is there twice; give each day its date, or choose one queue with --where")
+    if np.any(steps == 0):
+        second = int(np.argmax(steps == 0))
+        where = _telling_apart(table, periods.rows[second - 1], periods.rows[second])
+        refuse(steps == 0, f"is there twice; give each day its date, or choose one queue with --where{where}")
     length = float(np.quantile(steps[same_day], 0.5, method="lower")) if same_day.any() else None
     if lengths is not None:
         if lengths.min() < NOON:  # 12:30-1:00 lasts half an hour
@@ -279,6 +284,14 @@ def _length(
         advice = f"if each lasts {length / 60:g} minutes, give --interval {length / 60:g}min"
         refuse((steps > length) & same_day, f"follows a gap or a longer interval; {advice}")
     return length
+
+
+def _telling_apart(table: Table, one: int, other: int) -> str:
+    """An example of --where, from a column of words in which two rows differ."""
+    for column in table.every:
+        if not table.mostly(column) and table[column][one] != table[column][other]:
+            return f", as in --where {shlex.quote(f'{table.names[column]}={table[column][one]}'[:80])}"
+    return ""
 
 
 def _day_numbers(tags: list[str], seconds: Array) -> Indices:

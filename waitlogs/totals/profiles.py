@@ -10,7 +10,7 @@ from waitlogs.headings import Heading, understand, weekday_of
 from waitlogs.numbers import parse_number
 from waitlogs.records import is_value
 from waitlogs.table import Table
-from waitlogs.words import WEEKDAYS, words
+from waitlogs.words import WEEKDAYS, heading_unit, words
 
 FEWEST_DAYS = 2  # columns that are each headed by a day, in a table with a column for each day
 QUARTER = 15  # minutes
@@ -69,7 +69,9 @@ def profiles(table: Table, by_day: bool = True) -> list[Profile]:
         said = heading = understand(name)
         if any("%" in cell for cell in table.cells[i]):
             heading = heading.showing("percent")
-        if forms[i] == "clocks" or table.mostly(i, _WITH_UNIT.match):
+        # "Minutes per call" is a duration, and "Calls per minute" is not.
+        in_minutes = said.has("unit") and not said.per and heading_unit(name) in ("ms", "s", "min")
+        if forms[i] == "clocks" or in_minutes or table.mostly(i, _WITH_UNIT.match):
             heading = heading.showing("time")
         times = map(_minutes, table.cells[i] if forms[i] == "clocks" else ())
         found.append(
