@@ -73,6 +73,11 @@ def _side_by_side(judge: Judge, offered: Offered) -> Check:
         names = np.array([[part.name] for part in model.parts] if offered.by_parts else OVERALL)
         if offered.by_parts:
             kept &= ~np.isnan(truth) | (model.arrivals > 0)[:, None]
+    if not kept.any() and overall and measure.name == "var_queue_length":
+        raise InputError(
+            f"The exact answer has the {measure.title} for each class, and not for all together. Give a "
+            "value for each class, or estimate the overall one with simulate."
+        )
     if not kept.any():
         raise InputError(
             f"This queue has no {measure.title}: it has no such customers. Choose another measure."
