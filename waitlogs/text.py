@@ -18,7 +18,7 @@ from waitlogs.records import SAMPLE_ROWS, Block, Record, Records, first_filled, 
 MAX_LINE = 100_000
 SHORT_HEADING = 4  # words; a longer line above a column of numbers may be a title
 BLOCK_CHARACTERS = 50_000  # that are split at a time; it decides only speed
-ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
+ENCODINGS = ("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
 SNIFFED_LINES, SNIFFED_CHARACTERS = (
     60,
     20_000,
@@ -98,7 +98,7 @@ def _encoding(data: bytes) -> str:
         raise InputError(
             "The file is neither text nor an Excel workbook. Export it as CSV, or give --encoding."
         )
-    return found.lower()
+    return "utf-8" if found.lower() == "ascii" else found.lower()
 
 
 def _check_text(head: list[str]) -> None:

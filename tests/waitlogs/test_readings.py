@@ -7,6 +7,8 @@ import pytest
 
 from queuemodel.errors import InputError
 from waitlogs import kind_of, read_intervals, read_log, read_roster
+from waitlogs.options import Options
+from waitlogs.text import text_records
 
 READINGS = Path(__file__).parents[1] / "data" / "logs" / "readings"
 
@@ -302,3 +304,9 @@ def test_a_row_for_each_attempt_is_named():
 def test_two_columns_of_waits_say_who_left():
     log = read_log({"Time to answer": ["0:00:05", "", "0:00:00"], "Time to abandon": ["", "0:00:40", ""]})
     assert (log.waits.tolist(), log.abandoned.tolist()) == ([5, 40, 0], [False, True, False])
+
+
+def test_plain_ascii_is_announced_as_utf_8():
+    for path in READINGS.iterdir():
+        if (data := path.read_bytes()).isascii():
+            assert text_records(data, Options()).how[0].startswith("The file is UTF-8 text"), path.name
