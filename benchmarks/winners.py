@@ -1,7 +1,7 @@
 """Whether a study's winners depend on its seed.
 
-`python -m benchmarks.winners` runs one study of close rivals with five seeds, first with a budget to spend and
-then with short, noisy runs. It fails if two seeds name different winners.
+`python -m benchmarks.winners` runs one study of close rivals with five seeds, first with a budget to spend
+and then with short, noisy runs. It fails if two seeds name different winners.
 """
 
 import itertools
