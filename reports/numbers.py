@@ -31,6 +31,8 @@ def decimals_for(value: float, error: float, most: int = 4) -> int:
 
     An error is written to one digit, or to two if the first is 1 or 2, and the value ends where it does.
     """
+    if not (math.isfinite(value) and math.isfinite(error)):
+        return 0
     size = max(abs(value), error)
     places = most - 1 - math.floor(math.log10(size)) if size else 0
     return min(places, -math.floor(math.log10(error / 3))) if error else places
@@ -38,6 +40,8 @@ def decimals_for(value: float, error: float, most: int = 4) -> int:
 
 def rounded(value: float, decimals: int) -> str:
     """`value` at that many decimal places, which may be negative, and with an exponent if it is tiny."""
+    if not math.isfinite(value):
+        return "–" if math.isnan(value) else str(value).replace("inf", "∞")
     value = round(value, decimals)
     if abs(value) >= SMALLEST_PLAIN or (not value and decimals <= MOST_PLACES):
         return f"{value:z,.{max(decimals, 0)}f}"

@@ -34,7 +34,9 @@ class Difference(NamedTuple):
 
     @property
     def error(self) -> Any:
-        return self.value - self.reference
+        """Two that are equal differ by 0, even if they are infinite."""
+        with np.errstate(invalid="ignore"):
+            return np.where(self.value == self.reference, 0.0, np.subtract(self.value, self.reference))[()]
 
     @property
     def within_noise(self) -> Any:
@@ -44,7 +46,7 @@ class Difference(NamedTuple):
     def relative_error(self) -> Any:
         """NaN where the reference is 0 or infinite, or is too uncertain to divide by."""
         resolved = (RESOLVED * self.reference_error < abs(self.reference)) & np.isfinite(self.reference)
-        return self.error / np.where(resolved, self.reference, math.nan)
+        return self.error / np.where(resolved, self.reference, math.nan)[()]
 
     @property
     def farthest(self) -> int:

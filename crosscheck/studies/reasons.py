@@ -11,6 +11,8 @@ MOST_DIGITS = 12
 
 def share(value: float) -> str:
     """A relative error, to two digits."""
+    if not math.isfinite(value):
+        return "–" if math.isnan(value) else "∞"
     percent = float(f"{100 * value:.2g}")
     if abs(value) < TIE:
         return "0%"
@@ -118,7 +120,7 @@ def reason(board: Board, standing: Standing) -> str:
 def _behind(board: Board, standing: Standing, rival: Standing) -> str:
     """The errors are given unless the two's own medians, which a reader has already, show the order."""
     duel, show = board.duel(standing.name, rival.name), size_of(board.measure)
-    if math.isinf(duel.mine[0]):
+    if standing.failed and math.isinf(duel.mine[0]):
         return f"Behind {rival.name}, since it failed on most of the {nouns(board)[1]} they share."
     mine, theirs = apart(board.measure, duel.mine[0], duel.theirs[0])
     if duel.queues == standing.queues == rival.queues and not (standing.failed or rival.failed):

@@ -134,6 +134,14 @@ def test_a_lower_median_that_ranks_worse_has_its_reason():
     )
 
 
+@pytest.mark.filterwarnings("error")
+def test_an_infinite_value_is_the_worst_error_unless_the_reference_is_infinite_too():
+    found = board([0.1, math.inf], wild=[math.inf, math.inf], tame=[0.2, 5.0])
+    assert (found.winner, found.farthest[0, 1].error) == ("tame", 0)
+    assert reasons.reason(found, found.standings[1]) == "Behind tame."
+    assert reasons.share(found.standings[1].median) == "∞"
+
+
 def test_rivals_that_never_meet_have_no_winner():
     found = board([0.1, 0.1], left=[0.101, None], right=[None, 0.15])
     assert found.winner is None

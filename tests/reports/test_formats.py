@@ -1,4 +1,5 @@
 import csv
+import math
 import re
 import shutil
 import subprocess
@@ -110,6 +111,8 @@ def test_a_figure_may_be_drawn_again_for_a_phone():
         (0.09629430691, 6e-4, ("0.0963", "0.0006")),
         (0.09629430691, 1.24e-3, ("0.0963", "0.0012")),
         (1234.56, 42, ("1,230", "40")),
+        (math.inf, math.inf, ("∞", "∞")),
+        (1.5, math.nan, ("2", "–")),
         (0, 0.004, ("0.000", "0.004")),
         (3.1415e-7, 2.2e-8, ("3.14e-07", "2.2e-08")),
     ],
