@@ -22,6 +22,7 @@ from queuemodel.laws import Law
 NODES = 12  # of Gauss's rule over the time, on pieces that hold at most EVENTS of the fastest state's events
 EVENTS = 10
 NEGLIGIBLE = 1e-15
+SAME_TIME = 1e-14  # of the day: a kink that is so near another cut is that cut, but for rounding
 ERROR = 1e-11  # of a probability, and relative to a larger value
 
 
@@ -195,7 +196,8 @@ def _periods(
         even = np.linspace(start, end, 2 + int((fastest + 5 * chain.leaving) * (end - start) / EVENTS))
         both, found = np.append(law, away), []
         rate = day.arrival_rate if callable(day.arrival_rate) else lambda _, k=period: day.arrival_rate[k]
-        for low, high in pairwise(np.unique([*even, *kinks[(start < kinks) & (kinks < end)]])):
+        cuts = np.unique([*even, *kinks[(start < kinks) & (kinks < end)]])
+        for low, high in pairwise(cuts[np.append(True, np.diff(cuts) > SAME_TIME * day.duration)]):
             times, inset = low + (high - low) * (1 + nodes) / 2, 1e-13 * day.duration
 
             def slope(t: float, y: Array) -> Array:

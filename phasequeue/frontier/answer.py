@@ -49,8 +49,8 @@ class Answer:
 
     @cached_property
     def error(self) -> float:
-        """The error of every probability, which is largest in the curves."""
-        x = self._typical_wait * PROBES
+        """The error of every probability. It is largest in the curves, often at a kink of the patience."""
+        x = np.append(self._typical_wait * PROBES, self.layout.lines)
         gaps = np.subtract(self.fine.curves(x), self.coarse.curves(x))
         return self.share_error + SAFETY * float(np.abs(gaps).max())
 
@@ -139,8 +139,10 @@ class Answer:
         fine, coarse = self.fine.curves(x), self.coarse.curves(x)
 
         def share(figure: Callable[[Curves], Array]) -> Estimate:
-            gap = SAFETY * np.abs(figure(fine) - figure(coarse))
-            return Estimate(np.clip(figure(fine), 0, 1), np.maximum(gap + self.share_error, self.error))
+            value = figure(fine)
+            gap = SAFETY * np.abs(value - figure(coarse)).max(axis=0)
+            error = np.maximum(gap + self.share_error, self.error)
+            return Estimate(np.clip(value, 0, 1), np.broadcast_to(error, value.shape))
 
         if name == "served_within":
             return share(lambda each: each.served)

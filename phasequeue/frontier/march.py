@@ -89,9 +89,11 @@ class Marcher:
     ) -> State:
         """The frontier at a later time, if nobody more arrives. What reaches the diagonal is forgotten."""
         state, tally = state._replace(chain=np.zeros_like(state.chain)), tally or self.tally()
+        # With no servers the frontier stays, but those who hand over still finish before the next ones come.
+        matters = state.servers or until <= self.day.duration
         # The time may be far off or infinite, so it is approached in spans that grow.
-        span = self.mesh.order / self._events(state, pace) if state.servers else math.inf
-        while state.servers and state.panels and state.time < until - self.layout.snap:
+        span = self.mesh.order / (max(state.servers, 1) * pace * self.servers.service.event_rate)
+        while matters and state.panels and state.time < until - self.layout.snap:
             state, span = state._replace(step=min(state.step, span)), 4 * span
             end = until if until < state.time + 2 * span else state.time + span
             for ends in self.layout.segments(state.time, end, stops):

@@ -74,10 +74,11 @@ def test_the_number_present_is_poisson_if_patience_and_service_are_alike():
     "changes",
     [
         {"service": "erlang(k=2, mean=1)", "servers": [2, 0, 1], "mean_service": [1, 2, 0.7]},
+        {"servers": [2, 0, 2], "shift_end": "handover", "period": [1, 0.5, 1]},
         {"arrival_rate": [9, 0, 2], "patience": "never", "shift_end": "handover", "servers": [6, 1, 4]},
         {"arrival_rate": lambda t: 2 + 4 * (t > 0.37) + 3 * abs(t - 1.71), "period": [0.9, 1.3, 0.4]},
     ],
-    ids=["phases and a break", "never in overload", "a rate that jumps and kinks"],
+    ids=["phases and a break", "a handover to nobody", "never in overload", "a rate that jumps and kinks"],
 )
 def test_every_measure_and_moment_agrees_with_the_forward_equations(changes):
     truth = by_forward_equations(SMALL.replace(**changes), 0.313, np.array([0.37, 1.71]))
