@@ -45,7 +45,8 @@ class Grid:
         self.owner = np.searchsorted(edges, np.arange(edges[-1] + 1), "right").clip(1, day.periods) - 1
         nodes, weights = np.polynomial.legendre.leggauss(5)
         self.arrivals = day.rate(h * (np.arange(edges[-1])[:, None] + (1 + nodes) / 2)) @ weights * h / 2
-        draining = (self.arrivals.sum() + SPARE_SERVICES) / (self.busy.phases.decay * day.pace[-1])
+        slowest = max(day.service.mean(), 1 / self.busy.phases.decay)
+        draining = (self.arrivals.sum() + SPARE_SERVICES) * slowest / day.pace[-1]
         longest, columns = edges[-1] + round(draining / h), edges[-1] + day.periods
         self.stays_in_box, self.stays_on_line = _means(day.patience.sf, longest, h)
         self.slots, self.coming = np.zeros(columns, int), np.zeros(columns)
