@@ -11,6 +11,7 @@ worth trying, and a step is taken only after it has been tried on the current he
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import combinations
 from typing import Protocol, Self
 
 import numpy as np
@@ -18,11 +19,12 @@ import numpy as np
 from queuemodel.inputs import Array
 from queueplan.demand import Indices, Mask
 
-# These are shares of what a target allows one interval. They decide which steps are tried.
+# These are shares of what a target allows one interval.
 UNSEEN = 1e-4  # a change that is too small to make a remembered effect out of date
-NEARLY = 0.02  # a step that is predicted to miss by less than this is tried
-HOPEFUL = 0.15  # and so is such an exchange, whose effects do not quite add up
 GAIN = 1e-3  # the least slack that moving an agent must win
+# Effects do not quite add up. A step is tried if it would do with this much less harm than is remembered,
+# and an exchange if the added agent would have to help by this much more.
+LESS_HARM, MORE_HELP = 0.1, 0.3
 MOST_PASSES = 8  # of exchanges over all the intervals
 MOST_PARTNERS = 6  # the intervals from which an exchange may take an agent
 # With a target for each interval, agents are moved in these directions of time, one after the other. Moving
@@ -146,7 +148,7 @@ class LocalSearch:
         if self.guide.servers[row] <= 1:
             return False
         known = (row, -1) in self._effects and (trusting or self._is_current(row, -1))
-        if known and not self._holds(self._predicted((row, -1)), NEARLY * self._scale):
+        if known and not self._holds(self._predicted((row, LESS_HARM - 1)), UNSEEN):
             return False
         fewer = self._measure(row, -1)
         if fewer is None or not self._holds(self._slack(fewer)):
@@ -156,17 +158,13 @@ class LocalSearch:
 
     def _exchange(self, row: int, drift: int) -> bool:
         """Add an agent here, if then two others can go, or one whose move is worth making."""
-        partners = [
-            other
-            for other in self._partners(row)
-            if self._holds(self._predicted((row, 1), (other, -1)), HOPEFUL * self._scale)
-        ]
-        partners.sort(key=lambda other: np.sign(row - other) != drift)
-        if not self._promises(row, partners, drift):
+        if not self._promising(row, drift):
             return False
         moved, freed = self._measure(row, 1), []
         assert moved is not None
-        for other in partners:
+        for other in self._promising(row, drift):
+            if freed and not self._holds(self._predicted((other, LESS_HARM - 1), start=moved)):
+                continue
             fewer = self._stepped(moved, other, -1)
             if fewer and self._holds(self._slack(fewer)):
                 moved = fewer
@@ -182,27 +180,25 @@ class LocalSearch:
         others = [other for other in self._reducible(helped) if other != row]
         return sorted(others, key=self._cost)[:MOST_PARTNERS]
 
-    def _promises(self, row: int, partners: list[int], drift: int) -> bool:
-        """Whether the remembered effects give hope for an exchange."""
-        for first, other in enumerate(partners):
-            slack = self._predicted((row, 1), (other, -1))
-            if self._holds(slack, NEARLY * self._scale) and self._worth_moving(other, row, slack, drift):
-                return True
-            pairs = (self._predicted((row, 1), (other, -1), (third, -1)) for third in partners[first + 1 :])
-            if any(self._holds(slack, HOPEFUL * self._scale) for slack in pairs):
-                return True
-        return False
+    def _promising(self, row: int, drift: int) -> list[int]:
+        """The intervals that may give up an agent for one more here; or none, if that promises no gain."""
+
+        def may_free(*others: int) -> bool:
+            return self._holds(self._predicted((row, 1 + MORE_HELP), *((other, -1) for other in others)))
+
+        partners = sorted(
+            filter(may_free, self._partners(row)), key=lambda other: np.sign(row - other) != drift
+        )
+        for other in partners:
+            if self._worth_moving(other, row, self._predicted((row, 1), (other, -1)), drift):
+                return partners
+        return partners if any(may_free(*pair) for pair in combinations(partners, 2)) else []
 
     def _worth_moving(self, source: int, to: int, slack: Array, drift: int) -> bool:
         """Whether an agent's move wins slack that intervals share; or, if they share none, has this drift."""
         if not self._shared:
             return bool(np.sign(to - source) == drift)
         return bool((slack - self._now) @ self._group_calls > GAIN * self.goal.calls[self._rows].mean())
-
-    @property
-    def _scale(self) -> float:
-        """The share of a group's loss that is one interval's, on average."""
-        return np.count_nonzero(self._group_calls) / len(self._rows)
 
     def _reducible(self, among: Mask | bool = True) -> Iterator[int]:
         return map(int, np.flatnonzero((self.guide.servers > 1) & among))
@@ -219,12 +215,13 @@ class LocalSearch:
         effect = self._effect(row, -1)
         return float(effect.change.sum(axis=0) @ self.goal.calls[effect.rows])
 
-    def _predicted(self, *steps: tuple[int, int]) -> Array:
-        """The slack after these steps, each a row and ±1, if their remembered effects add up."""
-        losses, servers = self.guide.losses.copy(), self.guide.servers.copy()
+    def _predicted(self, *steps: tuple[int, float], start: Guide | None = None) -> Array:
+        """The slack after these steps, each a row and about ±1, if their remembered effects add up."""
+        start = start or self.guide
+        losses, servers = start.losses.copy(), start.servers.copy()
         for row, step in steps:
-            effect = self._effect(row, step)
-            losses[:, effect.rows] += effect.change
+            effect = self._effect(row, 1 if step > 0 else -1)
+            losses[:, effect.rows] += abs(step) * effect.change
             servers[row] += step
         return self.goal.slack(self._corrected(losses), servers)
 

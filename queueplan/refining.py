@@ -33,7 +33,7 @@ REQUIRED, AIMED = 1.0, 2.0
 MOST_RESERVE = 0.25  # the share of what a target allows that may be held back for such errors
 FREE_ROUNDS = 3  # of corrections after which agents may still be taken away. Later ones only add, and so end.
 FLOOR = 0.1  # added to both losses before their ratio is taken, since that of two tiny ones is noise
-STEPS_PER_INTERVAL = 8  # about as many as a search tries. This decides only the bar of progress.
+STEPS_PER_INTERVAL = 5  # about as many as a search tries. This decides only the bar of progress.
 
 
 def whole_day_plan(centre: Centre, targets: Targets, start: Array, progress: Progress | None) -> Carried:
@@ -50,7 +50,7 @@ def whole_day_plan(centre: Centre, targets: Targets, start: Array, progress: Pro
         return carried, losses_of(limits, lambda name: carried.measure(name).value), errors
 
     guide = DayGuide.of(centre, limits, solver.within, start)
-    return _refined(guide, _goal(centre.table, targets), judge, progress)
+    return _refined(guide, centre, targets, judge, progress)
 
 
 def pooled_plan(
@@ -73,7 +73,7 @@ def pooled_plan(
 
     plain = replace(centre, laws=centre.laws.with_exponential_service())
     guide = SteadyGuide.of(plain, limits, Evaluator(targets.within), start)
-    return _refined(guide, _goal(centre.table, targets), judge, progress)
+    return _refined(guide, centre, targets, judge, progress)
 
 
 def _searched(targets: Targets) -> Sequence[Target]:
@@ -92,11 +92,22 @@ def _error(found: Estimate, target: Target) -> Array:
 
 
 def _refined(
-    guide: Guide, goal: Goal, judge: Callable[[Array], tuple[Judged, Array, Array]], progress: Progress | None
+    guide: Guide,
+    centre: Centre,
+    targets: Targets,
+    judge: Callable[[Array], tuple[Judged, Array, Array]],
+    progress: Progress | None,
 ) -> Judged:
     """The judgement of the last plan. `judge` gives that, with its losses and their groups' errors."""
+    goal = _goal(centre.table, targets)
     search = LocalSearch(guide, goal, _ticker(progress, STEPS_PER_INTERVAL * len(goal.calls)))
-    search.improve()
+    # Exchanges are dear, so they wait for the first correction unless the guide surely has the true service.
+    faithful = centre.laws.service.exponential_mean is not None
+    if faithful:
+        search.improve()
+    else:
+        search.repair()
+        search.trim(trusting=True)
     for rounds in itertools.count():
         servers = search.guide.servers
         judged, losses, errors = judge(servers)
@@ -105,10 +116,10 @@ def _refined(
         search.correct_by(partial(_corrected, ratio=ratio))
         if len(missing):
             search.repair()
-        if rounds < FREE_ROUNDS:
+        if rounds == 0 and not faithful:
+            search.improve()
+        elif rounds < FREE_ROUNDS:
             search.trim()
-            if not np.array_equal(search.guide.servers, servers):
-                search.improve()
         if np.array_equal(search.guide.servers, servers):
             if not len(missing):
                 break
