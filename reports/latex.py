@@ -12,7 +12,7 @@ from reports.document import (
     Table,
 )
 from reports.prose import Math, Reference, Text, parts
-from reports.tabular import Layout, escaped
+from reports.tabular import PAGE, Layout, escaped
 
 PREAMBLE = r"""\documentclass[10pt]{article}
 \usepackage[a4paper,margin=20mm]{geometry}
@@ -84,7 +84,8 @@ def _unbroken(lines: list[str]) -> str:
 
 def _table(layout: Layout, caption: str) -> str:
     size = next((size for most, size in SIZES if layout.width <= most), r"\tiny")
-    lines = [rf"{{{size}\setlength{{\tabcolsep}}{{0.5em}}", *layout.source(), "}"]
-    if layout.long:
-        return "\n".join([KEEP_TOGETHER, caption, r"\nopagebreak", *lines])
-    return _unbroken([caption, r"\smallskip", r"\fitted{%", *lines[:-1], "}}"])
+    style = rf"{size}\setlength{{\tabcolsep}}{{0.5em}}"
+    if layout.long and layout.width <= PAGE:
+        return "\n".join([KEEP_TOGETHER, caption, r"\nopagebreak", "{" + style, *layout.source(), "}"])
+    first, *rest = ([r"\fitted{" + style, *piece, "}"] for piece in layout.pieces())
+    return "\n\n".join([_unbroken([caption, r"\smallskip", *first]), *map(_unbroken, rest)])

@@ -106,15 +106,22 @@ class Layout:
 
     def source(self) -> list[str]:
         """A `tabular`, or if it is long a `longtable`, which repeats its headings on each page."""
-        environment = "longtable" if self.long else "tabular"
+        return self._source("longtable" if self.long else "tabular", self._rows)
+
+    def pieces(self) -> list[list[str]]:
+        """A `tabular` for each page's worth of rows. Unlike a `longtable`, those can be scaled to fit."""
+        starts = range(0, len(self._rows) or 1, PAGE_ROWS)
+        return [self._source("tabular", self._rows[start : start + PAGE_ROWS]) for start in starts]
+
+    def _source(self, environment: str, rows: Sequence[Sequence[str]]) -> list[str]:
         alignment = "".join("r" if column.show else "l" for column in self._columns)
         return [
             rf"\begin{{{environment}}}{{{alignment}}}",
             r"\hline",
             self._headings(),
             r"\hline",
-            *([r"\endhead"] if self.long else []),
-            *(self._row(row) for row in self._rows),
+            *([r"\endhead"] if environment == "longtable" else []),
+            *map(self._row, rows),
             r"\hline",
             rf"\end{{{environment}}}",
         ]

@@ -96,7 +96,7 @@ def figure(result: StudyResult, notation: Notation, sweep: Sweep, board: Board) 
     some = ""
     if len(series) > MOST_SERIES:
         some = f" These are {ACROSS} of the {len(series):,} series of queues, evenly spread."
-        series = [series[(2 * k + 1) * len(series) // (2 * ACROSS)] for k in range(ACROSS)]
+        series = [series[k * (len(series) - 1) // (ACROSS - 1)] for k in range(ACROSS)]
     names = figures.leaders(result, board, [board.cases[index] for _, each in series for index in each])
     if len(names) < len(board.standings):
         some += f" Only {len(names)} approximations are drawn, chosen by rank."
@@ -148,7 +148,7 @@ def _draw(measure: Measure, axis: str, panels: list[Panel], styles: figures.Styl
         _values(upper, panel, styles)
         _errors(lower, panel, styles, relative=not measure.curve)
         symbol, _, rest = panel.title.partition(", ")
-        upper.set_title("\n".join(wrapped(line, 125 // columns) for line in filter(None, [symbol, rest])))
+        upper.set_title("\n".join(wrapped(line, 108 // columns) for line in filter(None, [symbol, rest])))
         for ax in (upper, lower):
             _ticks(ax, panel.x)
         upper.tick_params(labelbottom=False)

@@ -184,7 +184,8 @@ def test_the_article_compiles_whatever_its_text(tmp_path):
         Section(s.title, [replace(b, name=f"t{k}") if isinstance(b, Table) else b for b in s.blocks])
         for k, s in enumerate(hostile)
     ]
-    whole = replace(numbered(), sections=[*numbered().sections, *sections])
+    wide = Table("wide", "", [Column(str(k), fixed(6)) for k in range(16)], [[0.5] * 16] * 90)
+    whole = replace(numbered(), sections=[*numbered().sections, *sections, Section("Wide", [wide])])
     (tmp_path / "report.tex").write_text(pages.text_files(whole, {})["report.tex"], encoding="utf-8")
     run = subprocess.run(
         ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "report.tex"],
@@ -194,3 +195,4 @@ def test_the_article_compiles_whatever_its_text(tmp_path):
     )
     assert run.returncode == 0, run.stdout[-500:]
     assert b"Overfull \\vbox" not in run.stdout
+    assert b"too wide) in alignment" not in run.stdout

@@ -79,15 +79,19 @@ def test_stored_results_are_drawn_again_whole(tmp_path, release, kind):
     assert all((tmp_path / "out" / name).stat().st_size for name in expected)
 
 
-def test_a_stored_league_is_ranked_and_ends_in_advice():
-    results = json.loads(
-        gzip.decompress((DATA / "comparisons" / "league.json.gz").read_bytes())
-    )  # 8 of its queues
+@pytest.mark.parametrize("name", ["league", "league-with-budget"])  # each holds 8 of its queues
+def test_a_stored_league_is_ranked_and_ends_in_advice(name):
+    def reference(case):
+        if case["reference"]:
+            return case["methods"][case["reference"]]["p_abandon"]
+        runs = case["simulations"]
+        return np.average([run["p_abandon"] for run in runs], weights=[run["customers"] for run in runs])
+
+    results = json.loads(gzip.decompress((DATA / "comparisons" / f"{name}.json.gz").read_bytes()))
     document = document_of(results)
     errors = [
-        abs(case["approximations"]["erlang-a"]["values"]["p_abandon"] / reference["p_abandon"] - 1)
+        abs(case["approximations"]["erlang-a"]["values"]["p_abandon"] / reference(case) - 1)
         for case in results["cases"]
-        for reference in [case["methods"].get(case["reference"]) or case["simulations"][0]]
     ]
     ranking = {
         row[0]: row for table in document.data if table.name == "ranking-p_abandon" for row in table.rows
