@@ -243,6 +243,12 @@ def _cautions(carried: Carried) -> list[str]:
             "The centre never closes, and its agents cannot do all the work of callers who never leave, so "
             "the queue would grow from day to day. The figures are for a start with no queue."
         )
+    if np.isinf(carried.measure("mean_actual_wait").value).any():
+        last = centre.table.labels[np.flatnonzero((centre.table.calls > 0) | (carried.servers > 0))[-1]]
+        cautions.append(
+            f"The roster ends at {last} with no agents, so a caller who is still waiting and never leaves "
+            "is never answered. That makes the mean waits infinite, in earlier intervals too."
+        )
     overtime, hours = carried.overtime_hours.value, centre.table.hours(carried.servers)
     if overtime > hours * max(MUCH_OVERTIME, 1 / len(centre.table)):
         text = (

@@ -135,6 +135,8 @@ def _notes(table: Workload, terms: Terms, answers: list[Answer], shrinkage: Arra
     if terms.roster and shrinkage.any():
         whose = "in the input" if terms.roster.own else "of the roster"
         notes.append(f"The agents {whose} are taken as scheduled, and shrinkage is taken off them.")
+    elif terms.roster and not terms.roster.own:
+        notes.append("All the roster's agents are taken to be on the phones. If not, give --shrinkage.")
     if terms.roster and terms.whole_day:
         notes.append("A roster is always judged as whole days. --whole-day changes only a new plan.")
     if not terms.roster and np.isfinite(table.agents).any():

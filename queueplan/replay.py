@@ -123,7 +123,7 @@ def _misses(short: Shortfalls) -> str:
 def _power(judged: Mapping[str, Estimate], targets: Targets) -> str:
     """A sentence on the misses that could hide, if the runs were too few to show one that matters."""
     for target in targets.limits:
-        errors = judged[target.measure].error
+        errors = np.nan_to_num(judged[target.measure].error, posinf=0)
         hidden = CLEARLY * float(np.median(errors[errors > 0])) if (errors > 0).any() else 0.0
         if hidden > MATTERS * target.allowed:
             size = time_shown(hidden) if target.name == "max_wait" else f"{100 * hidden:.2g} points"

@@ -7,7 +7,7 @@ import numpy as np
 
 from queuemodel.errors import InputError
 from queuemodel.inputs import Array
-from queueplan.demand import Demand, Indices, Mask, Workload
+from queueplan.demand import Demand, Indices, Workload
 from queueplan.units import DAY, HOUR
 from waitlogs import Intervals
 
@@ -55,7 +55,7 @@ class Roster:
             return np.round((until[len(table) :] - until[: len(table)]) / table.length, 6)
 
         agents = during_intervals(roster.agents * shares)
-        cautions = _on_gaps(table, (during_intervals(shares) == 0) & (table.calls > 0))
+        cautions = _on_gaps(table, during_intervals(shares))
         used = (agents * table.length) @ _first_of_each(wanted, table.starts)
         unused = ((roster.agents * shares).sum() * length - used) / HOUR
         if unused * HOUR >= table.length:
@@ -100,17 +100,18 @@ def _first_of_each(days: Indices, starts: Array) -> Array:
     return marks
 
 
-def _on_gaps(table: Workload, missing: Mask) -> list[str]:
-    """A caution on the intervals with calls that a roster lacks. It may not lack a whole day of them."""
-    if not missing.any():
-        return []
-    days = table.groups("day")
-    for day in np.setdiff1d(days[missing], days[~missing & (table.calls > 0)]):
+def _on_gaps(table: Workload, covered: Array) -> list[str]:
+    """A caution on the intervals with calls that a roster has not wholly `covered`. It may not lack a day."""
+    days, busy = table.groups("day"), table.calls > 0
+    for day in np.setdiff1d(days[busy], days[busy & (covered > 0)]):
         name = table.day_names[days == day][0] or "the day"
         raise InputError(
             f"The roster has no row for any call of {name}. Add its rows, with 0 agents if it is closed."
         )
+    if not (missing := busy & (covered < 1)).any():
+        return []
     return [
-        f"The roster has no row for {missing.sum():,} of the intervals with calls, the first at "
-        f"{table.labels[missing.argmax()]}. They are taken to have no agents."
+        f"The roster has no row for all or part of {missing.sum():,} of the intervals with calls, the first "
+        f"at {table.labels[missing.argmax()]}. That time is taken to have no agents. If some are on duty "
+        "then, give the roster a row for every step of its day."
     ]

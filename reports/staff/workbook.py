@@ -94,10 +94,13 @@ def _fields(results: PlanResults) -> list[Field]:
             lambda row: row.handling / SECONDS[unit],
             WHOLE if unit == "s" else TENTHS,
         ),
-        Field("Agents", lambda row: row.servers),
     ]
     if results.shrinkage:
-        fields.append(Field("Scheduled", lambda row: row.scheduled))
+        # Read as a roster, the sheet must give the agents before shrinkage is taken off.
+        fields.append(
+            Field("Needed on the phones" if results.planned else "On the phones", lambda row: row.servers)
+        )
+    fields.append(Field("Agents scheduled" if results.shrinkage else "Agents", lambda row: row.scheduled))
     fields += [
         Field(f"Predicted: {results.aims.answered}", lambda row: row.leading.served_within, PERCENT),
         Field("Predicted: abandoned", lambda row: row.leading.p_abandon, PERCENT),

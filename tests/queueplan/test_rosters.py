@@ -71,7 +71,9 @@ def test_another_table_is_matched_by_its_times(roster, expected):
 def test_what_a_roster_lacks_is_named():
     late = renege.staff(DAY, **LEVEL, roster={"start": TIMES[1:], "agents": [8, 4, 5]})
     assert servers(late) == [0, 8, 4, 5]
-    assert "no row for 1 of the intervals with calls, the first at 09:00" in late.cautions[0]
+    assert "part of 1 of the intervals with calls, the first at 09:00" in late.cautions[0]
+    partly = renege.staff(DAY, **LEVEL, roster={"start": ["09:15", "10:15"], "agents": [8, 4]})
+    assert (servers(partly), "the first at 09:00" in partly.cautions[0]) == ([4, 8, 6, 4], True)
     with pytest.raises(renege.InputError, match="no row for any call of Tue 2025-03-04"):
         renege.staff(
             TWO_DAYS, **LEVEL, roster={"start": [f"2025-03-03 {t}" for t in TIMES], "agents": [5] * 4}

@@ -211,6 +211,11 @@ def test_a_centre_that_never_closes_and_never_catches_up_gets_a_caution():
     ).all()
 
 
+def test_a_roster_that_ends_with_nobody_is_named_as_the_cause_of_infinite_waits():
+    plan = renege.staff(SHORT | {"agents": [6, 20, 6, 0]}, patience="never")
+    assert "ends at 10:30 with no agents" in plan.whole_day.cautions[0]
+
+
 def test_a_roster_of_nobody_answers_nobody():
     plan = renege.staff(SHORT | {"agents": [0] * 4}, patience="5min")
     assert (plan.whole_day.p_abandon, plan.whole_day.mean_actual_wait, plan.replay().runs) == (1, 300, 0)

@@ -91,6 +91,8 @@ def test_the_workbook_has_real_dates_times_and_percentages(results, tmp_path):
     assert [(each.start, each.handling) for each in again.intervals] == [
         (row["start"], row["handling"]) for row in results["intervals"]
     ]
+    judged = renege.staff(DATED, **TARGET, roster=path, shrinkage=0.3)
+    assert judged.scheduled_hours == pytest.approx(results["scheduled_hours"])
     with pytest.raises(renege.InputError, match="exists"):
         renege.staff(DATED, **TARGET, out=path)
 
