@@ -7,7 +7,7 @@ import numpy as np
 
 from crosscheck.studies.outcomes import Run, Solved
 from queuemodel.inputs import Array
-from queuemodel.measures import MEASURES, Estimate
+from queuemodel.measures import MEASURES, OF_THOSE_WHO_LEFT, Estimate
 
 # These decide when a disagreement is declared.
 LARGEST_Z = 6.0  # a right simulator passes it about once in four million estimates
@@ -85,11 +85,11 @@ def _score(name: str, run: Run, exact: Mapping[str, Estimate]) -> Array:
     truth, found = np.atleast_1d(exact[name].value), run.measures[name]
     waiting, leaving = (max(run.customers * exact[share].value, 1) for share in ("p_wait", "p_abandon"))
     if MEASURES[name].unit == "share":
-        trials = waiting if name == "conditional_sf" else run.customers
+        trials = {"conditional_sf": waiting, "abandoned_cdf": leaving}.get(name, run.customers)
         se = np.fmax(found.error, np.sqrt((np.abs(truth * (1 - truth)) + 1 / trials) / trials))
     else:
-        events = leaving if name == "mean_abandoned_wait" else waiting
-        if name == "mean_served_wait":
+        events = leaving if name in OF_THOSE_WHO_LEFT else waiting
+        if name in ("mean_served_wait", "var_served_wait"):
             events = waiting - leaving
         if events < FEWEST_EVENTS or not 0 < truth[0] < np.inf:
             return np.full(1, np.nan)

@@ -130,10 +130,8 @@ def _text(case: "CaseResult", model: Model, boards: "list[Board]") -> list[str]:
         paragraphs = [f"The reference is exact, by {case.reference}."]
     else:
         paragraphs = [
-            wrapped(
-                f"Nothing is exact for this {model.noun}, so the reference is a simulation of "
-                f"{case.truth.customers:,} customers. ± is its standard error."
-            )
+            f"Nothing is exact for this {model.noun}.\n"
+            f"The reference is a simulation of {case.truth.customers:,} customers. ± is its standard error."
         ]
     in_order = sorted(boards, key=lambda board: list(MEASURES).index(board.measure.name))
     if rows := [row for board in in_order for row in _rows(board, model)]:

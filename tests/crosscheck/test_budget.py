@@ -10,6 +10,7 @@ from crosscheck.studies.outcomes import CaseResult, QueueFacts, Run
 from crosscheck.studies.running import Runner
 from crosscheck.studies.study_file import parse_study
 from queuemodel.measures import Estimate
+from waitsim.runs import FIRST_ROUND
 
 INEXACT = renege.Queue(load=1.2, service="lognormal(mean=1, cv=1)", patience="exponential(mean=1)", servers=3)
 GRID = """
@@ -31,7 +32,8 @@ def test_each_reference_reaches_the_precision_and_no_exact_queue_is_simulated():
     result = run_study(parse_study("precision = 0.0007\n" + GRID), Runner(1))
     for case in result.simulated:
         found = case.truth.measures["p_abandon"]
-        assert 0.0007 / 4 < found.error / found.value <= 0.0007
+        assert found.error / found.value <= 0.0007
+        assert found.error / found.value > 0.0007 / 4 or case.simulations[0].customers == FIRST_ROUND
     assert [bool(length) for length in lengths(result)] == [True, False, True, False]
     assert result.cautions() == []
 

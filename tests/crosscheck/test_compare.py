@@ -55,11 +55,11 @@ def test_the_table_holds_signed_errors_against_the_closed_form():
 
 
 def test_where_nothing_is_exact_the_reference_is_a_labelled_simulation():
-    independent = renege.simulate(INEXACT, 2_000_000, rng=7).p_abandon
+    independent = renege.simulate(INEXACT, 2_000_000, rng=7, control_variates=True).p_abandon
     functions = {"right": lambda queue: independent, "wrong": lambda queue: 1.2 * independent}
     right, wrong = renege.compare(INEXACT, functions, "p_abandon", customers=100_000).table.itertuples()
     assert right.reference_method == "simulation"
-    assert 0.001 < right.reference_error < 0.005
+    assert 0.0002 < right.reference_error < 0.001
     assert (right.within_noise, wrong.within_noise) == (True, False)
 
 

@@ -204,10 +204,9 @@ def test_every_measure_is_checked_against_another_method_and_the_simulator(monke
         )
 
     monkeypatch.setattr(renege.Solution, "measure", wrong)
-    text = (
-        f'methods = ["collocation", "trapezoid"]\nmeasures = ["{measure}"]\nat = [1]\ncustomers = 200_000\n'
-        + QUEUE
-    )
+    customers = 2_000_000 if measure == "var_abandoned_wait" else 200_000  # a variance over the few who leave
+    text = f'methods = ["collocation", "trapezoid"]\nmeasures = ["{measure}"]\nat = [1]\n'
+    text += f"customers = {customers}\n{QUEUE}"
     (case,) = run_study(parse_study(text), Runner(1))["cases"]
     assert [MEASURES[measure].title in text for text in case["disagreements"]] == [True, True]
 

@@ -44,7 +44,7 @@ def test_mypy_takes_whole_logs_and_refuses_misspellings(tmp_path, monkeypatch, r
 @pytest.mark.parametrize("name", ["fit", "analyse"])
 def test_every_option_of_the_estimator_is_offered(name):
     public, inner = (inspect.signature(getattr(module, name)).parameters for module in (renege, gammafit))
-    assert list(public) == list(inner)
+    assert list(public) == [*inner, "layout"]
 
 
 def test_a_table_brings_its_unit_and_its_order():

@@ -15,6 +15,8 @@ RELEASED = """
     NoRootError PhaseType Plan Queue Simulation Solution Staffing TotalsPatience Uniform Weibull __version__
     analyse approximate assert_passes check compare direct_estimate estimate_patience fit kaplan_meier
     patience_from_queue_lengths patience_from_totals read_log simulate simulate_log solve staff
+    Classes ClassesSolution ClassStaffing Day DaySolution Moment PartsSimulation PartsSolution Proof prove
+    read_model
 """
 QUEUE = renege.Queue(1, "exponential(mean=0.4)", "exponential(mean=2)")
 
