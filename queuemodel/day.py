@@ -201,7 +201,7 @@ class Day(Parted):
         """The time at which each period starts, and then that at which the last ends."""
         if isinstance(self.period, tuple):
             return np.append(0.0, np.cumsum(self.lengths))
-        return self.period * np.arange(self.periods + 1)
+        return self.period * np.arange(self.periods + 1, dtype=float)
 
     @property
     def duration(self) -> float:

@@ -290,7 +290,7 @@ def _table(
         ),
         day_names=names,
         days=days,
-        starts=starts,
+        starts=starts.astype(float),
         elapsed=days * DAY + starts,
         length=length,
         lines=np.arange(len(days)),

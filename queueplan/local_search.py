@@ -160,7 +160,8 @@ class LocalSearch:
         """Add an agent here, if then two others can go, or one whose move is worth making."""
         if not self._promising(row, drift):
             return False
-        moved, freed = self._measure(row, 1), []
+        moved = self._measure(row, 1)
+        freed: list[int] = []
         assert moved is not None
         for other in self._promising(row, drift):
             if freed and not self._holds(self._predicted((other, LESS_HARM - 1), start=moved)):
