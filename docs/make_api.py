@@ -12,10 +12,15 @@ PAGE = Path(__file__).with_name("api.md")
 OPENING = """# Python API
 
 `make api` writes this page from the docstrings, and the tests run their examples. `help` shows an example for
-each method too. The [reference](reference.md) has the measures, the methods and the commands.
+each result, law and method too. The [reference](reference.md) has the measures and the commands.
 """
 SECTION = re.compile(r"^([A-Z][A-Za-z ]+)\n-{3,}\n", re.MULTILINE)
 LISTS = ("Parameters", "Returns", "Raises", "Warns", "Attributes")
+MODELS = (renege.Queue, renege.Day, renege.Classes)
+
+
+def without_examples(docstring: str) -> str:
+    return docstring.partition("\nExamples\n")[0]
 
 
 def signature(function: Any) -> str:
@@ -63,7 +68,7 @@ def members(kind: type) -> list[str]:
                 sections += [
                     f"#### `{kind.__name__}.{name}`",
                     f"`{call}`",
-                    markdown(docstring.partition("\nExamples\n")[0]),
+                    markdown(without_examples(docstring)),
                 ]
             else:
                 first = " ".join(docstring.split("\n\n")[0].split()).replace("|", "\\|")
@@ -87,9 +92,11 @@ def page() -> str:
         for name, value in exports.items():
             if group(value) == title:
                 blocks.append(f"### `{name}`")
-                if title == "Functions" or value in (renege.Queue, renege.Day, renege.Classes):
+                if title == "Functions" or value in MODELS:
                     blocks.append(f"`{name}{signature(value)}`")
-                blocks.append(markdown(inspect.getdoc(value) or ""))
+                docstring = inspect.getdoc(value) or ""
+                is_made = title == "Functions" or value in MODELS
+                blocks.append(markdown(docstring if is_made else without_examples(docstring)))
                 if inspect.isclass(value):
                     blocks += members(value)
     return "\n\n".join(blocks) + "\n"
