@@ -1,9 +1,9 @@
 # This package is part of renege.
 """Reading users' files and DataFrames as they are, with an account of how."""
 
+from queuemodel.units import SECONDS, UNITS
 from waitlogs.intervals import read_intervals, read_roster
 from waitlogs.logs import read_log
-from waitlogs.options import SECONDS, UNITS
 from waitlogs.results import BadRow, Intervals, LogFile, RowCounts, Values
 from waitlogs.series import kind_of, read_queue_lengths, read_times, read_values
 

@@ -7,9 +7,10 @@ import numpy as np
 
 from queuemodel.errors import InputError
 from queuemodel.inputs import Array
+from queuemodel.units import SECONDS, UNITS
 from waitlogs.clock import DAY, NANO, ClockFields, parse_clock
 from waitlogs.numbers import parse_number, parse_numbers
-from waitlogs.options import SECONDS, UNITS, Options, shown
+from waitlogs.options import Options, shown
 from waitlogs.records import Column
 from waitlogs.words import heading_unit, words
 

@@ -3,8 +3,8 @@
 from collections import Counter
 from collections.abc import Callable, Sequence
 
+from queuemodel.units import UNITS
 from waitlogs.clock import is_date
-from waitlogs.options import UNITS
 from waitlogs.records import Record, filled_on, is_value
 from waitlogs.words import words
 

@@ -4,8 +4,8 @@ import re
 from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 
+from queuemodel.units import UNITS
 from waitlogs import vocabulary
-from waitlogs.options import UNITS
 from waitlogs.words import WEEKDAYS, heading_unit, words
 
 Ideas = frozenset[str]

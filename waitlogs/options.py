@@ -1,20 +1,12 @@
-"""The options that settle how cells are read, and the units of time."""
+"""The options that settle how cells are read."""
 
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from typing import Any
 
 from queuemodel.inputs import unknown
+from queuemodel.units import UNITS
 
-SECONDS = {"ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0}
-_SPELLINGS = {
-    "ms": "ms msec msecs millis millisecond milliseconds",
-    "s": "s sec secs second seconds sek sekunden secondes seg segundos secondi seconden",
-    "min": "m mn min mins minute minutes minuten minutos minuti",
-    "h": "h hr hrs hour hours std stunden heures horas",
-    "d": "d day days",
-}
-UNITS = {word: unit for unit, words in _SPELLINGS.items() for word in words.split()}
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 CHOICES = {
     "unit": UNITS,

@@ -9,6 +9,7 @@ import numpy as np
 
 from queuemodel.errors import InputError
 from queuemodel.inputs import MAX_POINTS, Array
+from queuemodel.units import SECONDS, UNITS
 from waitlogs import words as w
 from waitlogs.account import FEW_ROWS, ends_in_total, require, unusable
 from waitlogs.calls.candidates import is_log_heading
@@ -19,7 +20,6 @@ from waitlogs.intervals import is_heading_of_totals
 from waitlogs.layout import ROLES, Doubt, Entry, Layout, Proposal
 from waitlogs.layout_file import LayoutLike
 from waitlogs.numbers import parse_number
-from waitlogs.options import SECONDS, UNITS
 from waitlogs.outcomes import outcome_columns, plainly_left
 from waitlogs.records import is_value
 from waitlogs.results import Values

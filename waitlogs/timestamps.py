@@ -11,9 +11,10 @@ import numpy as np
 
 from queuemodel.errors import InputError
 from queuemodel.inputs import Array
+from queuemodel.units import SECONDS
 from waitlogs.clock import DAY, HOUR, NANO, ClockFields, is_date, parse_clock, weekdays
 from waitlogs.durations import Durations, check_not_packed, plain_durations
-from waitlogs.options import DATE_ORDERS, SECONDS, Options, shown
+from waitlogs.options import DATE_ORDERS, Options, shown
 from waitlogs.records import Column
 from waitlogs.results import Mask
 from waitlogs.table import Table

@@ -5,8 +5,8 @@ import unicodedata
 from enum import IntEnum
 from functools import lru_cache
 
+from queuemodel.units import UNITS
 from waitlogs import vocabulary
-from waitlogs.options import UNITS
 
 
 class Outcome(IntEnum):

@@ -8,9 +8,10 @@ import numpy as np
 
 from queuemodel.errors import InputError
 from queuemodel.inputs import Array
+from queuemodel.units import SECONDS
 from waitlogs.calls.customers import Customers
 from waitlogs.clock import DAY, HOUR, weekdays
-from waitlogs.options import SECONDS, shown
+from waitlogs.options import shown
 from waitlogs.results import Indices, Texts
 from waitlogs.table import Table
 from waitlogs.timestamps import Timestamps, local_seconds, unwrapped

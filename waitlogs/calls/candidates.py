@@ -6,11 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
+from queuemodel.units import UNITS
 from waitlogs import words as w
 from waitlogs.clock import is_date, parse_clock
 from waitlogs.headings import fits_a_role, roles, understand, weekday_of
 from waitlogs.numbers import parse_number
-from waitlogs.options import UNITS
 from waitlogs.outcomes import holds_flags
 from waitlogs.table import Table
 

@@ -8,6 +8,7 @@ import numpy as np
 from queuemodel.errors import InputError
 from queuemodel.inputs import Array
 from queuemodel.log import without_residues
+from queuemodel.units import SECONDS
 from waitlogs import words as w
 from waitlogs.account import bad_rows, check_losses, ends_in_total, unusable
 from waitlogs.calls.candidates import wrap_up_beside
@@ -18,7 +19,7 @@ from waitlogs.calls.sample import FEWEST_ROWS, NEARLY_ALL, Sample
 from waitlogs.durations import Durations, parse_durations
 from waitlogs.headings import weekday_of
 from waitlogs.layout import Entry
-from waitlogs.options import SECONDS, listed
+from waitlogs.options import listed
 from waitlogs.outcomes import OUTCOME_NAMED, Labels, happened, holds_flags, judge_labels
 from waitlogs.results import BadRow, Indices, Mask
 from waitlogs.timestamps import Timestamps, between, parse_timestamps

@@ -13,11 +13,12 @@ import numpy as np
 
 from queuemodel.errors import InputError
 from queuemodel.inputs import Array
+from queuemodel.units import SECONDS, UNITS
 from waitlogs import words as w
 from waitlogs.calls.sample import FEWEST_ROWS, LAG, NEARLY_ALL, Sample, correlation, spread, step
 from waitlogs.clock import DAY
 from waitlogs.numbers import parse_number
-from waitlogs.options import SECONDS, UNITS, flag_of, listed
+from waitlogs.options import flag_of, listed
 from waitlogs.outcomes import happened
 from waitlogs.records import distinct
 

@@ -8,12 +8,12 @@ import numpy as np
 
 from queuemodel.errors import InputError
 from queuemodel.inputs import Array
+from queuemodel.units import SECONDS
 from waitlogs import words as w
 from waitlogs.calls.candidates import in_queue
 from waitlogs.calls.columns import LogColumns
 from waitlogs.clock import DAY, NANO, parse_clock
 from waitlogs.durations import Durations, parse_durations
-from waitlogs.options import SECONDS
 from waitlogs.outcomes import happened
 from waitlogs.results import Mask
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from queuemodel.errors import InputError
 from queuemodel.inputs import Array
+from queuemodel.units import SECONDS
 from waitlogs.clock import DAY, HOUR
 from waitlogs.layout import EDIT, Entry, Guess
 from waitlogs.numbers import parse_number
-from waitlogs.options import SECONDS
 from waitlogs.totals.amounts import durations, read_counts, served_of, usual_clock
 from waitlogs.totals.choosing import candidates
 from waitlogs.totals.draft import Draft

@@ -9,11 +9,12 @@ import numpy as np
 
 from queuemodel.errors import InputError
 from queuemodel.inputs import Array
+from queuemodel.units import SECONDS
 from waitlogs.clock import DAY, HOUR, NANO, weekdays
 from waitlogs.durations import parse_durations
 from waitlogs.headings import weekday_of
 from waitlogs.layout import Entry, Layout
-from waitlogs.options import SECONDS, Options, shown
+from waitlogs.options import Options, shown
 from waitlogs.records import Column, distinct, filled_on
 from waitlogs.results import Indices, Mask
 from waitlogs.table import Table

@@ -5,10 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from queuemodel.units import UNITS
 from waitlogs.headings import roles
 from waitlogs.layout import Entry
 from waitlogs.numbers import parse_number
-from waitlogs.options import UNITS, listed
+from waitlogs.options import listed
 from waitlogs.totals.draft import Draft
 from waitlogs.totals.profiles import Profile
 from waitlogs.words import words
