@@ -37,3 +37,8 @@ def test_the_examples_run(module, monkeypatch):
 def test_the_page_is_current():
     page = runpy.run_path(str(ROOT / "docs" / "make_api.py"))["page"]()
     assert page == (ROOT / "docs" / "api.md").read_text(encoding="utf-8"), "Run make api."
+
+
+def test_the_page_has_every_export():
+    page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+    assert set(EXPORTS) <= set(re.findall(r"^(?:###|-) `(\w+)`", page, re.MULTILINE))
