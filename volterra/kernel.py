@@ -1,7 +1,8 @@
 """Product integration: the integrals of the kernel B̄ against the Lagrange polynomials ℓ_j of a panel.
 
 `Kernel.weights` is right for any law. The other methods are quicker ways to the same numbers in common cases.
-docs/volterra.md gives the time that each saves.
+A first reading can skip `_product_rule`, `Kernel._from_breakpoint`, `Kernel.past_weights` and `History`'s
+tree of blocks. They change no result beyond rounding, and each makes some queues 1.7 to 5 times as fast.
 """
 
 import math
