@@ -7,8 +7,8 @@ positive. Otherwise it is minus the longest time for which a server has been idl
 import numba
 import numpy as np
 
+from queuemodel.compiled import compiled
 from queuemodel.inputs import Array
-from waitsim.compiled import compiled
 
 SHORT = 128  # entries, up to which rewriting a whole sorted array is faster than the branches of a heap
 

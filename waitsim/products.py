@@ -6,8 +6,8 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from queuemodel.compiled import compiled
 from queuemodel.inputs import Array
-from waitsim.compiled import compiled
 
 FUNCTIONS = 8  # of the state
 BLOCK = 256  # customers, whose terms stay in the fastest cache and are few enough to add in single precision

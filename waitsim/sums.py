@@ -10,8 +10,8 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
+from queuemodel.compiled import compiled
 from queuemodel.inputs import Array
-from waitsim.compiled import compiled
 
 Edges = NDArray[np.int64]
 

@@ -3,7 +3,7 @@
 from collections.abc import Hashable
 from typing import Any, TypeVar
 
-from phasequeue.frontier.chain import BandedDiagonal, ModalDiagonal
+from phasequeue.frontier.chain import ExponentialDiagonal
 from phasequeue.frontier.exponential import ExponentialCell
 from phasequeue.frontier.mesh import Shape
 from phasequeue.frontier.phased import KEPT_SOLUTIONS, Crew, PhasedCell, PhasedDiagonal
@@ -14,7 +14,6 @@ from phasequeue.frontier.work import CREW, Meter
 T = TypeVar("T")
 
 KEPT_NUMBERS = 15_000_000  # a limit on memory
-MOST_BANDED = 100  # servers: with more, the modes are quicker even for a rate that varies
 
 
 class Cells:
@@ -38,32 +37,28 @@ class Cells:
         numbers = shape.element.size * (3 * shape.element.size + KEPT_SOLUTIONS * rows)
         if self.exponential:
             return self._keep(
-                key, ExponentialCell(shape, panel.rate, count, pace * self._rate, self._meter), numbers
+                key, ExponentialCell(shape, panel, count, pace * self._rate, self._meter), numbers
             )
         crew = self._crew(shape, count, pace, rows)
-        return self._keep(key, PhasedCell(shape, panel.rate, crew, self._negligible, self._meter), numbers)
+        return self._keep(key, PhasedCell(shape, panel, crew, self._negligible, self._meter), numbers)
 
     def diagonal(
         self, shape: Shape, panel: Panel, count: int, pace: float
-    ) -> BandedDiagonal | ModalDiagonal | PhasedDiagonal:
+    ) -> ExponentialDiagonal | PhasedDiagonal:
         """For the triangle on the diagonal, with the chain."""
         level = panel.stretch.level
         key = None if level is None else (shape, level, count, pace)
         if found := self._kept.get(key):
             return found
-        if self.exponential and level is None and count <= MOST_BANDED:
-            return BandedDiagonal(shape, panel.rate, count, pace * self._rate, self._meter)
-        numbers = 3 * shape.element.size**2 + KEPT_SOLUTIONS * self.servers.first[count] * shape.element.order
+        order, numbers = shape.element.order, 3 * shape.element.size**2
         if self.exponential:
-            return self._keep(
-                key,
-                ModalDiagonal(shape, panel.rate, count, pace * self._rate, self._negligible, self._meter),
-                numbers,
+            diagonal = ExponentialDiagonal(
+                shape, panel, count, pace * self._rate, self._negligible, self._meter
             )
+            return self._keep(key, diagonal, numbers + count * order**2)
+        numbers += KEPT_SOLUTIONS * self.servers.first[count] * order
         crew = self._crew(shape, count, pace, self.servers.size(count))
-        return self._keep(
-            key, PhasedDiagonal(shape, panel.rate, crew, self._negligible, self._meter), numbers
-        )
+        return self._keep(key, PhasedDiagonal(shape, panel, crew, self._negligible, self._meter), numbers)
 
     def _crew(self, shape: Shape, count: int, pace: float, rows: int) -> Crew:
         key = shape.element, float(f"{shape.duration * pace:.13g}"), count, rows

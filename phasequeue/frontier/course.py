@@ -10,7 +10,7 @@ from threadpoolctl import ThreadpoolController
 
 from phasequeue.frontier.march import Marcher
 from phasequeue.frontier.state import State
-from phasequeue.frontier.tally import Totals
+from phasequeue.frontier.tally import CELLS_AT_ONCE, Tally, Totals, sum_cells
 
 SLOWEST = 1 - 1e-6  # a cycle that leaves more of a gap than this is taken to leave it all
 STALLED_CYCLES = 8  # a small gap that has not fallen for half of so many cycles is the noise of the mesh
@@ -78,14 +78,17 @@ def _marched(
     """Solve the `stale` periods, and each next one for as long as it would start from another state."""
     day, period = marcher.day, min(stale)
     settling = _Settling(day.periods, memory, marcher.resolution.threshold)
+    tallies: dict[int, Tally] = {}
     while stale:
         if period not in stale:
             period = min((each for each in stale if each > period), default=min(stale))
         stale.remove(period)
         if period == day.periods:
-            totals[period] = marcher.closing(states[period])
+            tallies[period] = marcher.closing(states[period])
             continue
-        end, totals[period] = marcher.period(states[period], period, servers[period])
+        end, tallies[period] = marcher.period(states[period], period, servers[period])
+        if sum(tally.unsummed for tally in tallies.values()) >= CELLS_AT_ONCE:
+            totals |= _taken_totals(tallies)
         period += 1
         if day.cyclic and period == day.periods:
             end, period = end.earlier(day.duration), 0
@@ -94,9 +97,16 @@ def _marched(
             if not (settling.done_at(gap) if day.cyclic else gap <= marcher.resolution.threshold):
                 stale.add(period)
         states[period] = end
+    totals |= _taken_totals(tallies)
     stages = range(len(totals))
     found = tuple(states[each] for each in stages), tuple(totals[each] for each in stages)
     return Course(servers, *found, settling.unsettled, settling.memory)
+
+
+def _taken_totals(tallies: dict[int, Tally]) -> dict[int, Totals]:
+    """Sum the tallies together, and leave none."""
+    sum_cells(list(tallies.values()))
+    return {period: tallies.pop(period).totals() for period in list(tallies)}
 
 
 class _Settling:

@@ -105,34 +105,27 @@ class Element:
 
     @cached_property
     def readout(self) -> tuple[Array, Array]:
-        """The map from `inside` to the numbers that a crossing squares, and the map that sums those."""
+        """The map from the coefficients of P or Q to its values where P leaves and where Q leaves, and to
+        its highest coefficients. And the map from the squares of those, P's and then Q's, to `squares`.
+        """
         in_t, in_s, weights = self.in_t, self.in_s, gauss(self.order)[1]
-        leaving = linalg.block_diag(in_t.leave, in_s.leave)
-        tails = [linalg.block_diag(each.tail, each.tail) for each in (in_t, in_s)]
-        sums = linalg.block_diag(weights, weights, *(np.ones(len(tail)) for tail in tails))
-        return np.vstack([leaving, *tails]), sums
+        tails, unused = [np.ones(len(each.tail)) for each in (in_t, in_s)], np.zeros(self.order)
+        sums = [linalg.block_diag(*sides, *tails) for sides in ((weights, unused), (unused, weights))]
+        return np.vstack([in_t.leave, in_s.leave, in_t.tail, in_s.tail]).T.copy(), np.hstack(sums)
 
     def crossing(self, inside: Array) -> Crossing:
         """The crossing of a cell with one state."""
-        readout, sums = self.readout
-        found = readout.dot(inside)
-        mass, flux = found[None, : self.order], found[None, self.order : 2 * self.order]
-        return Crossing(mass, flux, inside, sums.dot(found * found).tolist())
+        (readout, sums), order = self.readout, self.order
+        found = inside.reshape(2, -1).dot(readout)
+        squares = sums.dot((found * found).ravel()).tolist()
+        return Crossing(found[:1, :order], found[1:, order : 2 * order], inside, squares)
 
     def weighted_values(self, coefficients: Array) -> Array:
         return coefficients.dot(self.weighted)
 
     def multiplier(self, factor: Array) -> Array:
-        """Multiplication by a function that is given at the points, in the form that `times` takes."""
+        """The matrix of the multiplication by a function that is given at the points."""
         return (self.weighted * factor).dot(self.values)
-
-    def times(self, rows: Array, multiplier: Array) -> Array:
-        """The coefficients of each row's product with the multiplier's function."""
-        return rows.dot(multiplier)
-
-    def slope_in_s_plus(self, block: Array, multiplier: Array) -> Array:
-        """∂/∂s + K × the multiplier, for a K that repeats this `block` as ∂/∂t repeats its own."""
-        return self.in_s.slope + block.dot(multiplier)
 
     def by_wait(self, duration: float, width: float) -> tuple[Array, Array]:
         """The pieces of t − s in a cell with these sides, from its least value; and the map onto them.
@@ -151,16 +144,7 @@ class Rectangle(Element):
         return coefficients * self.weighted.diagonal()
 
     def multiplier(self, factor: Array) -> Array:
-        return factor
-
-    def times(self, rows: Array, multiplier: Array) -> Array:
-        return rows * multiplier
-
-    def slope_in_s_plus(self, block: Array, multiplier: Array) -> Array:
-        matrix, order = self.in_s.slope.copy(), self.order
-        blocks = np.einsum("sisj->sij", matrix.reshape(order, order, order, order))  # a view
-        blocks += block * multiplier.reshape(order, 1, order)
-        return matrix
+        return np.diag(factor)
 
     def by_wait(self, duration: float, width: float) -> tuple[Array, Array]:
         short, long = sorted((duration, width))
@@ -197,8 +181,8 @@ def _product(in_s: Direction, in_t: Direction) -> Direction:
 
 
 @cache
-def triangle(order: int) -> Element:
-    """The half s < t of a square, with polynomials of a total degree below `order`.
+def triangle(order: int, more: int = 0) -> Element:
+    """The half s < t of a square, with polynomials of a total degree below `order`, and `more` in x.
 
     P enters by the diagonal, and Q leaves by it. The basis is Dubiner's, in the coordinates x = t − s and
     u = s / (1 − x). Twice as many nodes in x make the product with any function of x exact.
@@ -206,20 +190,22 @@ def triangle(order: int) -> Element:
     (nodes, weights), (x_nodes, x_weights) = gauss(order), gauss(2 * order)
     x, u = np.repeat(x_nodes, order), np.tile(nodes, 2 * order)
     areas = np.kron(x_weights, weights) * (1 - x)
-    i, j = np.array([(i, total - i) for total in range(order) for i in range(total + 1)]).T
+    i, j = np.array([(i, total - i) for total in range(order + more) for i in range(min(total + 1, order))]).T
 
     def dubiner(x: Array, u: Array) -> Array:
         in_x = (1 - x[:, None]) ** i * special.eval_jacobi(j, 2 * i + 1, 0, 2 * x[:, None] - 1)
         return in_x * special.eval_sh_legendre(i, u[:, None]) * np.sqrt((2 * i + 1) * (2 * (i + j) + 2))
 
-    values, zeros = dubiner(x, u), np.zeros(order)
+    values, zeros = dubiner(x, u), np.zeros(2 * order)
     by_x = np.kron(derivative(2 * order), np.eye(order)) @ values
     by_u = np.kron(np.eye(2 * order), derivative(order)) @ values / (1 - x[:, None])
-    diagonal, top, left = dubiner(zeros, nodes), dubiner(1 - nodes, zeros + 1), dubiner(nodes, zeros)
+    diagonal, top, left = dubiner(zeros, x_nodes), dubiner(1 - x_nodes, zeros + 1), dubiner(x_nodes, zeros)
+    onto_side = basis(x_nodes, order) * x_weights[:, None]
 
     def direction(slopes: Array, inflow: Array, outflow: Array) -> Direction:
-        enter = inflow.T * weights
-        return Direction(values.T * areas @ slopes + enter @ inflow, enter, outflow, np.eye(len(i))[-order:])
+        slope = values.T * areas @ slopes + inflow.T * x_weights @ inflow
+        leave = onto_side.T @ outflow / weights[:, None]
+        return Direction(slope, inflow.T @ onto_side, leave, np.eye(len(i))[-order:])
 
     in_t = direction(by_x + u[:, None] * by_u, diagonal, top)
     in_s = direction((1 - u[:, None]) * by_u - by_x, left, diagonal)

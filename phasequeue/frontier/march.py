@@ -17,7 +17,7 @@ from phasequeue.frontier.shifts import after_finish, after_handover, after_rise
 from phasequeue.frontier.state import Panel, State, Stretch
 from phasequeue.frontier.steps import Steps
 from phasequeue.frontier.strip import Strip
-from phasequeue.frontier.tally import Tally, Totals
+from phasequeue.frontier.tally import Tally
 from phasequeue.frontier.work import Meter
 from phasequeue.rules import gauss
 from queuemodel.errors import AccuracyError
@@ -53,12 +53,12 @@ class Marcher:
     def tally(self) -> Tally:
         return Tally(self.resolution.order)
 
-    def period(self, state: State, period: int, count: int) -> tuple[State, Totals]:
+    def period(self, state: State, period: int, count: int) -> tuple[State, Tally]:
         """Go through a period with `count` servers, from the state in which the one before it ended."""
         tally = self.tally()
         state = self.staffed(state, count, tally)
         state = self.advanced(state, period, self.day.edges[period + 1], tally)
-        return self._tidied(state, period), tally.totals()
+        return self._tidied(state, period), tally
 
     def staffed(self, state: State, count: int, tally: Tally) -> State:
         """The state just after the head count has changed to `count`."""
@@ -71,7 +71,7 @@ class Marcher:
 
     def advanced(self, state: State, period: int, until: float, tally: Tally) -> State:
         """The state at a later time of the period, from that at its start."""
-        pace, start = float(self.day.pace[period]), state.time
+        pace, start, usual = float(self.day.pace[period]), state.time, state.step
         for stretch in self.layout.stretches[period]:
             if stretch.start >= until:
                 break
@@ -80,7 +80,7 @@ class Marcher:
                 first = FIRST_EVENTS * self.mesh.order / events if events else math.inf
                 state = state._replace(step=min(state.step, first))
             for ends in self.layout.segments(stretch.start, min(stretch.end, until)):
-                state = self._through(state, *ends, pace, stretch, tally)
+                state = self._through(state, *ends, pace, usual, stretch, tally)
         tally.busy += state.servers * (until - start)
         return self._with_overtime(state, pace, until - start, tally)
 
@@ -92,34 +92,43 @@ class Marcher:
         # With no servers the frontier stays, but those who hand over still finish before the next ones come.
         matters = state.servers or until <= self.day.duration
         # The time may be far off or infinite, so it is approached in spans that grow.
-        span = self.mesh.order / (max(state.servers, 1) * pace * self.servers.service.event_rate)
+        span = state.step
+        if math.isinf(span):
+            span = self.mesh.order / (max(state.servers, 1) * pace * self.servers.service.event_rate)
         while matters and state.panels and state.time < until - self.layout.snap:
             state, span = state._replace(step=min(state.step, span)), 4 * span
             end = until if until < state.time + 2 * span else state.time + span
             for ends in self.layout.segments(state.time, end, stops):
-                state = self._through(state, *ends, pace, None, tally)
+                state = self._through(state, *ends, pace, state.step, None, tally)
         return state._replace(time=until)
 
-    def closing(self, state: State) -> Totals:
+    def closing(self, state: State) -> Tally:
         """The waits that end after the day does, while the last period's servers stay."""
         tally = self.tally()
         self._strand(self.drained(state, math.inf, float(self.day.pace[-1]), tally), tally)
-        return tally.totals()
+        return tally
 
     def _events(self, state: State, pace: float) -> float:
         """The rate at which the servers change phase or end a service, while all are busy."""
         return state.servers * pace * self.servers.service.event_rate
 
     def _through(
-        self, state: State, start: float, end: float, pace: float, stretch: Stretch | None, tally: Tally
+        self,
+        state: State,
+        start: float,
+        end: float,
+        pace: float,
+        usual: float,
+        stretch: Stretch | None,
+        tally: Tally,
     ) -> State:
-        """Cross a segment, within which the solution is smooth in t."""
+        """Cross a segment, within which the solution is smooth in t. Strips had the `usual` length before."""
         longest = math.inf
         if len(self.servers.service) > 1 and state.servers:
             longest = MOST_PHASED_EVENTS * self.mesh.order / self._events(state, pace)
-        steps = Steps(start, end, min(state.step, longest), longest, self.resolution)
+        steps = Steps(start, end, min(state.step, longest), longest, usual, self.resolution)
         while steps.left and (stretch or state.panels):
-            if stretch and strips_repeat(state, steps, self.mesh, self._cells, self.resolution):
+            if stretch and strips_repeat(state, steps, self.mesh, self._cells):
                 state = self._repeated(state, steps, pace, tally)
                 if not steps.left:
                     break

@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from phasequeue.frontier.elements import Element, cut_square, line, rectangle, triangle
+from phasequeue.frontier.elements import Element, Rectangle, cut_square, line, rectangle, triangle
 from phasequeue.frontier.patience import Patience, lines_of
 from phasequeue.frontier.state import Panel, Stretch, mass_on
 from phasequeue.frontier.work import Meter, shaping
@@ -23,6 +23,9 @@ NARROWEST = 100
 JOINING_MARGIN, WIDE_MARGIN = 0.25, 0.01
 MANY_PANELS = 14
 LEAST_SHARE = 0.2  # of a joined panel: adding a sliver each time would make a new shape of cell each time
+# The error of the diagonal's triangle is constant along each wait, so the curves feel it the most. So many
+# more degrees in the wait bring it down to that of the rectangles.
+MORE_IN_TRIANGLE = 2
 MAX_SHAPES = 4000  # a limit on memory
 
 
@@ -87,9 +90,21 @@ class Shape:
         """The square of the highest coefficient of ∫ R̄ ds, as a function of t."""
         return float(self.survival @ self.element.ahead[1] @ line(self.element.order).tail) ** 2
 
-    def joining(self, rate: Array) -> Array:
-        """The width times β = λ(s) R̄(t − s) at the element's points, for λ at Gauss's nodes."""
-        return self.width * rate.dot(self.element.at_s) * self.survival
+    def joining(self, panel: Panel) -> Array:
+        """b, the width times β = λ(s) R̄(t − s), at the element's points."""
+        level = panel.stretch.level
+        return self.width * (panel.rate.dot(self.element.at_s) if level is None else level) * self.survival
+
+    def joining_matrix(self, panel: Panel) -> Array:
+        """The matrix of the multiplication by b."""
+        level = panel.stretch.level
+        if level is None or isinstance(self.element, Rectangle):
+            return self.element.multiplier(self.joining(panel))
+        return self.width * level * self._survival_matrix
+
+    @cached_property
+    def _survival_matrix(self) -> Array:
+        return self.element.multiplier(self.survival)
 
 
 class Mesh:
@@ -170,6 +185,8 @@ class Mesh:
     def shape(self, age: float, duration: float, width: float) -> Shape:
         """The cell over a panel that begins `age` before the strip does. At the age 0, the triangle."""
         snap = self.layout.snap
+        if not width:  # nobody arrived at an atom, so its cell is the same at any age
+            age = 0.0
         key = round(age / snap), round(duration / snap), round(width / snap)
         shape = self._shapes.get(key)
         if shape is None:
@@ -183,7 +200,7 @@ class Mesh:
         slack, patience = 2 * self.layout.snap, self.layout.patience
         on_a_line = any(abs(age - wait) <= slack for wait in self.layout.lines)
         if age < width / 2:
-            element = triangle(self.order)
+            element = triangle(self.order, MORE_IN_TRIANGLE)
         elif on_a_line and abs(duration - width) <= slack < width:
             element = cut_square(self.order)
         else:

@@ -19,6 +19,7 @@ from scipy import sparse
 from phasequeue.frontier.elements import Crossing, Element, Unsettled, line
 from phasequeue.frontier.mesh import Shape
 from phasequeue.frontier.servers import Servers
+from phasequeue.frontier.state import Panel
 from phasequeue.frontier.work import CREW, Meter, factorising, iterating
 from queuemodel.inputs import Array
 
@@ -101,10 +102,10 @@ class Crew:
 class PhasedCell:
     """A cell with the servers of a `crew`. `negligible` is the change at which the rounds stop."""
 
-    def __init__(self, shape: Shape, arrivals: Array, crew: Crew, negligible: float, meter: Meter) -> None:
+    def __init__(self, shape: Shape, panel: Panel, crew: Crew, negligible: float, meter: Meter) -> None:
         self.element = element = shape.element
         self.crew, self._negligible, self._meter = crew, negligible, meter
-        joining = element.times(np.eye(element.size), element.multiplier(shape.joining(arrivals)))
+        joining = shape.joining_matrix(panel)
         self._passing = np.linalg.inv(element.in_s.slope + joining).T
         self.stopping = self._passing.dot(joining)  # takes the sources of Q to bQ
         self._guesses = Guesses()
@@ -142,18 +143,18 @@ class PhasedCell:
 class PhasedDiagonal:
     """The triangle of a strip together with the chain: p′ = p (T + D + λA − λ), and Q(t, t) at the top."""
 
-    def __init__(self, shape: Shape, arrivals: Array, crew: Crew, negligible: float, meter: Meter) -> None:
-        self._cell = PhasedCell(shape, arrivals, crew, negligible, meter)
+    def __init__(self, shape: Shape, panel: Panel, crew: Crew, negligible: float, meter: Meter) -> None:
+        self._cell = PhasedCell(shape, panel, crew, negligible, meter)
         self._to_diagonal, self._negligible, self._meter = self._cell.to_far_side, negligible, meter
-        servers, self._arriving = crew.servers, shape.duration * arrivals
+        servers, self._arriving = crew.servers, shape.duration * panel.rate
         free, mean = slice(servers.first[crew.count]), self._arriving.mean()
         self._top = servers.level(crew.count - 1)
-        self._losses = Losses(line(len(arrivals)).slope, crew.duration * servers.rates[free] + mean)
+        self._losses = Losses(line(len(panel.rate)).slope, crew.duration * servers.rates[free] + mean)
         starting = servers.starting[free, free]
         gains = crew.duration * servers.serving[free, free] + sparse.diags_array(self._losses.surplus)
         self._gains = _fastest(gains + mean * starting)
         # The part of the arrival rate that varies within the strip is left to the gains as well.
-        self._varying = _fastest(starting - sparse.eye_array(free.stop)) if np.ptp(arrivals) else None
+        self._varying = _fastest(starting - sparse.eye_array(free.stop)) if np.ptp(panel.rate) else None
         self._guesses = Guesses()
         meter.add(CREW)
 

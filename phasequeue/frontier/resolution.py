@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 # A period's means converge at twice the order of the polynomials, and so follow the threshold. A curve at
 # one x cuts through cells, and converges more slowly. These were fitted so that it reaches the error.
-THRESHOLD_POWER, LEAST_MARGIN = 1.25, 50
+THRESHOLD_POWER, LEAST_MARGIN = 1.29, 50
 STEP = 10
 # These decide speed: with lower orders the strips are too many, and with higher ones the cells too costly.
 LEAST_ORDER, MOST_FIRST_ORDER, MOST_ORDER = 8, 13, 15

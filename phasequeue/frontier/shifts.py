@@ -28,7 +28,9 @@ def after_finish(state: State, count: int, servers: Servers, mesh: Mesh) -> Stat
         each if each.mass is None else each._replace(mass=thinning @ each.mass) for each in state.panels
     ]
     atom = _atom(state.time, chances[servers.level(count)], mesh)
-    return State(state.time, count, chances[: servers.first[count]], (*panels, atom), away)
+    return state._replace(
+        servers=count, chain=chances[: servers.first[count]], panels=(*panels, atom), away=away
+    )
 
 
 def after_handover(state: State, count: int, servers: Servers, mesh: Mesh) -> State:
@@ -39,7 +41,7 @@ def after_handover(state: State, count: int, servers: Servers, mesh: Mesh) -> St
         each if each.mass is None else each._replace(mass=np.pad(each.mass, added)) for each in state.panels
     ]
     atom = _atom(state.time, state.chain[lowest:], mesh)
-    return State(state.time, count, state.chain[:lowest], (*panels, atom), state.away)
+    return state._replace(servers=count, chain=state.chain[:lowest], panels=(*panels, atom))
 
 
 def _atom(time: float, chances: Array, mesh: Mesh) -> Panel:
@@ -67,7 +69,7 @@ def after_rise(
         panel = ahead.pop()
         width = panel.end - panel.start
         shape = mesh.shape(state.time - panel.start, 0.0, width) if width else None
-        joining = shape.joining(panel.rate)[:: mesh.order] if shape else np.zeros(mesh.order)
+        joining = shape.joining(panel)[:: mesh.order] if shape else np.zeros(mesh.order)
         mass, passed, flux = _moved(panel.mass, passing, joining, levels, servers)
         roughness = (mesh.order * flux @ line(mesh.order).tail) ** 2
         if roughness > threshold * np.abs(flux).max() and width > mesh.narrowest:
@@ -80,7 +82,7 @@ def after_rise(
             )
         passing = passed
         done.append(panel._replace(mass=mass))
-    return State(state.time, count, np.concatenate([state.chain, *passing]), tuple(done), state.away)
+    return state._replace(servers=count, chain=np.concatenate([state.chain, *passing]), panels=tuple(done))
 
 
 def _moved(

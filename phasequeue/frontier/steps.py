@@ -12,14 +12,15 @@ class Steps:
     """
 
     def __init__(
-        self, start: float, end: float, first: float, longest: float, resolution: Resolution
+        self, start: float, end: float, first: float, longest: float, usual: float, resolution: Resolution
     ) -> None:
         self._start, self._end, self._longest, self._threshold = start, end, longest, resolution.threshold
         self._count = 2 ** round(math.log2(max((end - start) / first, 1)))
         self._done = self.regular = 0
         # How many times rougher a strip of twice the length is taken to be. In a smooth solution that is
-        # 4^order. Just after a change it is far less, so less is tried first, and a failure corrects it.
-        self._gain = self._hoped_gain = 2.0**resolution.order
+        # 4^order. After a change, until strips are back at their `usual` length, it is far less. So less is
+        # tried there, and a failure corrects it.
+        self._usual, self._order, self._failed_gain = usual, resolution.order, 0.0
         self._before_doubling: float | None = None
         self._easy = False
 
@@ -37,16 +38,18 @@ class Steps:
 
     def failed(self, roughness: float) -> None:
         if self._before_doubling is not None:
-            self._gain = 2 * roughness / self._before_doubling if self._before_doubling else math.inf
+            self._failed_gain = 2 * roughness / self._before_doubling if self._before_doubling else math.inf
         self._done, self._count, self._before_doubling = 2 * self._done, 2 * self._count, None
         self.regular = 0
 
     def passed(self, roughness: float) -> None:
         if self._before_doubling is not None:
-            self._gain, self._before_doubling = self._hoped_gain, None
+            self._failed_gain, self._before_doubling = 0.0, None
         self._done += 1
         self.regular += 1
-        self._easy = roughness < self._threshold / self._gain
+        recovering = math.sqrt(2) * self.length < self._usual  # nearer to half of it than to all of it
+        gain = (2.0 if recovering else 4.0) ** self._order
+        self._easy = roughness < self._threshold / max(gain, self._failed_gain)
         if self._easy and self._done % 2 == 0 and 2 * self.length <= self._longest:
             self._done, self._count, self._before_doubling = self._done // 2, self._count // 2, roughness
             self.regular = 0

@@ -94,7 +94,7 @@ class Strip:
         if mass > self._negligible:
             kept = found.mass if len(found.mass) == self._full else self._trimmed(found.mass)
             self.panels.append(Panel(panel.start, panel.end, panel.stretch, panel.rate, kept))
-        elif self.panels:
+        elif self.panels and shape.width:
             self.panels.append(panel._replace(mass=None))
 
     def _pass_over(self, panel: Panel) -> None:

@@ -36,8 +36,16 @@ def factorising(size: int) -> float:
     return 4e4 + 0.13 * size**3
 
 
-def chain_solving(unknowns: Sizes) -> Sizes:
-    return 4e4 + 20 * unknowns
+def tabulating(size: int) -> float:
+    return 4e4 + 0.08 * size**3
+
+
+def chain_eliminating(servers: Sizes, order: int) -> Sizes:
+    return 4e4 + servers * order**3
+
+
+def chain_solving(servers: Sizes, order: int) -> Sizes:
+    return 1e4 + 1.3 * servers * order**2
 
 
 def iterating(rounds: Sizes, rows: Sizes, size: int, in_chain: Sizes = 0) -> Sizes:
@@ -118,7 +126,7 @@ def march_work(day: Day, resolution: Resolution) -> float:
     distinct = np.minimum(strips, BAND + GRADED * lines) if day.stepwise else strips  # strips with new cells
     work = strips * (STRIP + band * CELL) + distinct * band * factorising(order**2)
     if len(service) == 1:
-        work += (strips + 2 * distinct) * chain_solving(servers * order)
+        work += strips * chain_solving(servers, order) + distinct * chain_eliminating(servers, order)
     else:
         rows = np.array([float(state_count(count, len(service))) for count in day.servers])
         rounds = order + servers * day.pace * service.event_rate * day.lengths / strips

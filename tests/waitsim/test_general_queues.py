@@ -135,7 +135,8 @@ def test_the_check_of_a_log_with_limited_room(room, actual_room, listed, verdict
 
 def test_a_damaged_cache_is_compiled_again(tmp_path):
     (tmp_path / "small.py").write_text(
-        "from waitsim.compiled import compiled\n@compiled\ndef twice(x):\n    return 2 * x\nprint(twice(21))"
+        "from queuemodel.compiled import compiled\n"
+        "@compiled\ndef twice(x):\n    return 2 * x\nprint(twice(21))"
     )
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
     for damaged in ("none", "*.nbc", "*.nbi"):

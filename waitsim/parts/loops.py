@@ -5,8 +5,8 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
+from queuemodel.compiled import compiled
 from queuemodel.inputs import Array
-from waitsim.compiled import compiled
 from waitsim.loop import postpone_first
 from waitsim.parts.totals import (
     ACTUAL_WAIT,

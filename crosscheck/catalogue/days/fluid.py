@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from crosscheck.catalogue.entry import NotApplicable
+from queuemodel.compiled import compiled
 from queuemodel.day import Day
 from queuemodel.inputs import Array
 from queuemodel.measures import Estimate
@@ -69,18 +70,16 @@ class FluidDay(ByParts):
 
     def _settled(self) -> tuple[Array, Array, Array, Array]:
         """The steps of `_flow` for one day, with the cycles before it and the time after it that it needs."""
-        from waitsim.compiled import compiled  # here, since Numba is slow to import
-
         day, steps = self._day, len(self._arrived)
         servers = np.array(day.servers, float)[self._periods]
         freed = day.pace[self._periods] / day.service.mean() * self._step
-        flow, earlier, cycles = compiled(_flow), np.full((2, steps), math.inf), 1
+        earlier, cycles = np.full((2, steps), math.inf), 1
         while cycles * steps <= MOST_STEPS_IN_ALL:
             survival = day.patience.sf(self._step * np.arange((cycles + 1) * steps))
             served, waited, busy = np.zeros((3, steps))
             first = cycles * steps if day.cyclic else 0
             rules = (day.cyclic, day.shift_end == "finish")
-            head = flow(self._arrived, servers, freed, survival, first, *rules, served, waited, busy)
+            head = _flow(self._arrived, servers, freed, survival, first, *rules, served, waited, busy)
             waited[max(head - first, 0) :] = math.inf
             shares = np.array([served / self._arrived.max(), busy / servers.max()])
             all_started = np.isfinite(waited).all() or not (day.cyclic or servers[-1])
@@ -170,6 +169,7 @@ class FluidDay(ByParts):
         return Estimate(values, np.zeros(values.shape))
 
 
+@compiled
 def _flow(
     arrived: Array,
     servers: Array,
