@@ -13,7 +13,7 @@ from benchmarks.forward_equations import Busy
 from queuemodel.day import Day
 from queuemodel.inputs import Array
 
-DIVISIONS = (2, 3, 4, 5, 6, 8, 12)  # of the unit
+DIVISIONS = (2, 3, 4, 5, 6, 8, 12, 16)  # of the unit
 NEGLIGIBLE = 1e-14
 SAFETY = 3  # with half powers the last two extrapolations can be nearer to each other than to the truth
 SPARE_SERVICES = 60  # the queue has drained within so many more services than there were arrivals

@@ -12,6 +12,7 @@ import numpy as np
 
 from phasequeue.frontier.figures import Averages, Curves, Figures, Means
 from phasequeue.frontier.mesh import Layout
+from phasequeue.frontier.patience import is_smooth
 from phasequeue.rules import EPSILON
 from queuemodel.inputs import Array
 from queuemodel.measures import Estimate
@@ -52,7 +53,17 @@ class Answer:
         """The error of every probability. It is largest in the curves, often at a kink of the patience."""
         x = np.append(self._typical_wait * PROBES, self.layout.lines)
         gaps = np.subtract(self.fine.curves(x), self.coarse.curves(x))
-        return self.share_error + SAFETY * float(np.abs(gaps).max())
+        return self.share_error + self.curve_safety * float(np.abs(gaps).max())
+
+    @cached_property
+    def curve_safety(self) -> float:
+        """A curve's error over its difference between the courses.
+
+        Both courses may have the same cells. Where a jump of R̄ lies within one, a curve converges only as
+        1 / order², so its error is order / 2 times its change from one order to the next. At a kink or a
+        fractional power it converges faster, but the change may be small by chance.
+        """
+        return SAFETY if is_smooth(self._day.patience) else self.fine.resolution.order / 2
 
     @cached_property
     def _typical_wait(self) -> float:
@@ -140,7 +151,7 @@ class Answer:
 
         def share(figure: Callable[[Curves], Array]) -> Estimate:
             value = figure(fine)
-            gap = SAFETY * np.abs(value - figure(coarse)).max(axis=0)
+            gap = self.curve_safety * np.abs(value - figure(coarse)).max(axis=0)
             error = np.maximum(gap + self.share_error, self.error)
             return Estimate(np.clip(value, 0, 1), np.broadcast_to(error, value.shape))
 

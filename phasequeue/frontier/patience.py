@@ -79,6 +79,12 @@ class Patience:
         return np.add.reduceat(moments, starts).swapaxes(0, 1) / gauss(count)[1]
 
 
+def is_smooth(law: Law) -> bool:
+    """Whether R̄ has all its derivatives at every wait, where those at 0 are from the right."""
+    powers = law.breakpoints()
+    return all(power == math.inf or (point == 0 and power % 1 == 0) for point, power in powers.items())
+
+
 def lines_of(law: Law) -> tuple[list[float], bool]:
     """The waits d > 0 at which the mesh follows a jump or kink of R̄, roughest first; and if that is all."""
     powers = {point: power for point, power in law.breakpoints().items() if point > 0 and power < math.inf}
