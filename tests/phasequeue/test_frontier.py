@@ -11,10 +11,11 @@ import pytest
 from scipy import integrate, stats
 
 import renege
-from benchmarks.day_calibration import by_forward_equations, overruns
+from benchmarks.day_calibration import by_forward_equations, overruns, truth_of
 from phasequeue.frontier import Sweep, by_frontier, refine
 from phasequeue.frontier.elements import cut_square, rectangle, triangle
 from phasequeue.frontier.mesh import Layout
+from phasequeue.frontier.patience import is_smooth
 from phasequeue.frontier.refine import Refinement
 from phasequeue.rules import gauss
 from queuemodel.measures import MEASURES
@@ -105,6 +106,28 @@ def test_a_constant_cyclic_day_is_the_steady_queue(patience):
         truth = steady.measure(name, [0.05, 0.61])
         assert_within(exact.measure(name, [0.05, 0.61]), truth.value, truth.error)
     assert exact.overtime == 0
+
+
+def test_the_error_holds_for_a_service_level_at_a_kink_that_the_mesh_does_not_follow():
+    truth = truth_of(5032)[1]
+    assert truth.x in truth.day.patience.breakpoints()
+    assert max(ratio for _, ratio in overruns(renege.solve(truth.day, tol=1e-6), truth)) <= 1
+
+
+@pytest.mark.parametrize(
+    ("patience", "smooth"),
+    [
+        ("exponential(mean=1)", True),
+        ("weibull(shape=2, scale=1)", True),
+        ("lognormal(mean=1, cv=1)", True),
+        ("never", True),
+        ("weibull(shape=1.5, scale=1)", False),
+        ("exponential(mean=2, shift=1)", False),
+        ("deterministic(value=1)", False),
+    ],
+)
+def test_which_patience_is_smooth(patience, smooth):
+    assert is_smooth(SMALL.replace(patience=patience).patience) == smooth
 
 
 def test_long_periods_reach_the_steady_queue_by_the_shortcut():
@@ -232,7 +255,7 @@ def test_a_sweep_with_other_servers_solves_only_what_they_reach(cyclic):
 
 
 @pytest.mark.parametrize(
-    "element", [rectangle(6), triangle(6), cut_square(6)], ids=lambda each: str(each.size)
+    "element", [rectangle(6), triangle(6), triangle(6, 2), cut_square(6)], ids=lambda each: str(each.size)
 )
 def test_a_cell_integrates_along_each_wait(element):
     cuts, onto = element.by_wait(1.0, 1.0)
