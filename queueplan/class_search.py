@@ -14,6 +14,7 @@ from queuemodel.measures import Estimate, Measured
 from queueplan.search import first_true
 from queueplan.simulated import SEED
 from queueplan.targets import Target
+from waitsim import Run
 
 # A first search finds about where the head count lies, and a second decides it from there.
 ROUGH_TOLERANCE, ROUGH_CALLS = 1e-4, 50_000
@@ -138,8 +139,6 @@ def _outcome(model: Classes, goals: Sequence[Goal], withins: Sequence[float], ca
             return Outcome(choose(solved).result) if calls and found.in_doubt(goals) else found
     except (InputError, AccuracyError) as error:
         reason = str(error).removesuffix(SIMULATE).strip()
-
-    from waitsim import Run  # here, since Numba is slow to import
 
     rarest = min(model.classes, key=lambda each: each.arrival_rate)
     needed = math.ceil(FEWEST_OF_A_CLASS * model.arrivals.sum() / rarest.arrival_rate)

@@ -17,6 +17,7 @@ from queueplan.grouping import CHIEF
 from queueplan.performance import Evaluator, Performance, Trial
 from queueplan.simulated import SEED
 from queueplan.targets import CLEARLY, Targets
+from waitsim import Run
 
 PRECISION = 0.01  # of the mean wait: a third of phase-fit's typical error, so that more than that shows
 USUAL_CALLS = 10_000_000  # the most that are spent on that precision
@@ -43,8 +44,6 @@ class Simulator(Evaluator):
         return Trial(queue.servers, SIMULATION, measure)
 
     def _simulated(self, queue: Queue) -> Any:
-        from waitsim import Run  # here, since Numba is slow to import
-
         rng = np.random.default_rng([SEED, queue.servers])
         run = Run(queue, at=[self.within or 0.0], rng=rng, measures="mean_actual_wait", expected=USUAL_CALLS)
         result = run.reach(PRECISION, USUAL_CALLS)

@@ -3,20 +3,18 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 import numpy as np
 
 from crosscheck.choosing.methods import why_not_exact
+from phasequeue.frontier import Sweep
 from queuemodel.errors import AccuracyError
 from queuemodel.inputs import Array
 from queueplan.days import Centre, Stretch
 from queueplan.local_search import HOPELESS
 from queueplan.performance import OVERLOADED, Evaluator
 from queueplan.targets import Target
-
-if TYPE_CHECKING:
-    from phasequeue.frontier import Sweep
 
 TOLERANCE = 1e-4  # of a sweep. Its error cancels, since the search corrects it by a full solution.
 SWEEP_WORK = 1e9  # of one sweep of a table, in units of about a nanosecond. A search takes some fifty.
@@ -34,15 +32,13 @@ class DayGuide:
 
     limits: Sequence[Target]
     stretches: Sequence[Stretch]
-    sweeps: Sequence["Sweep"]
+    sweeps: Sequence[Sweep]
     servers: Array
     losses: Array
 
     @classmethod
     def of(cls, centre: Centre, limits: Sequence[Target], within: float, servers: Array) -> Self:
         """The guide has the centre's own service if a search can afford that, and else an exponential one."""
-        from phasequeue.frontier import Sweep  # here, since Numba is slow to import
-
         stretches = centre.stretches(servers)
         days = [each.day(servers) for each in stretches]
         plain = centre.laws.service.exponential_mean is not None

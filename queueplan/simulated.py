@@ -1,15 +1,13 @@
 """A table of intervals simulated as whole days, for both tests of a plan."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 from queuemodel.inputs import Array, Seed
 from queuemodel.measures import Estimate
 from queueplan.days import Centre, Stretch
 from queueplan.demand import Mask
-
-if TYPE_CHECKING:
-    from waitsim.parts import PartsSimulation
+from waitsim.parts import PartsSimulation, simulate_days
 
 SEED = 0
 MOST_CALLS = 5_000_000  # in one run. This limits the memory.
@@ -20,7 +18,7 @@ class Simulated:
     """The measures of a simulated table, with their standard errors."""
 
     stretch: Stretch
-    result: "PartsSimulation"
+    result: PartsSimulation
     within: float
 
     def measure(self, name: str) -> Estimate:
@@ -51,8 +49,6 @@ def simulate_table(
     `by_arrival` gives each call the handling time of the interval in which it arrived. Otherwise an
     interval's handling time sets the pace of all the calls that are in hand, as in a `Day`.
     """
-    from waitsim.parts import simulate_days  # here, since Numba is slow to import
-
     stretch = centre.whole(servers)
     result = simulate_days(
         stretch.day(servers),

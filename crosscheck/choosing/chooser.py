@@ -70,7 +70,7 @@ def choose(
     if APPROXIMATION in allow and (found := _approximation(model, tol, budget, at)):
         return Choice(APPROXIMATION, *found, reason)
     if SIMULATION in allow:
-        import waitsim  # here, since Numba is slow to import
+        import waitsim  # here, so that an exact answer need not load the simulator
 
         return Choice(SIMULATION, SIMULATION, waitsim.simulate(model, customers, at=at, rng=rng), reason)
     raise failure

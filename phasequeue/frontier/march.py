@@ -143,7 +143,7 @@ class Marcher:
         return state._replace(step=steps.for_next_segment(state.step))
 
     def _repeated(self, state: State, steps: Steps, pace: float, tally: Tally) -> State:
-        """Take as many strips as will do by one table."""
+        """Take as many strips as will do by the same linear map."""
         start, repeats = state.time, Repeats(state, steps.length, pace, self.mesh, self._cells)
         state = repeats.run(state, steps, self.resolution, tally)
         self.meter.strip(2 * len(state.panels), self.mesh.order, state.time - start)
