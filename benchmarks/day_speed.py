@@ -63,7 +63,7 @@ def _measured(name: str) -> tuple[float, float, float]:
 def main() -> int:
     day, longer = centre(24, 30, 100), centre(24 * GROWTH, 30, 100)
     ours, theirs = best_times(
-        lambda: solved(day, 1e-8), lambda: renege.simulate(day, CUSTOMERS, at=SERVICE_LEVEL, rng=1), rounds=2
+        lambda: solved(day, 1e-8), lambda: renege.simulate(day, CUSTOMERS, at=SERVICE_LEVEL, rng=1), rounds=4
     )
     print(f"24 half hours with about 100 servers, to 1e-8: {ours:.2f} s. Simulating: {theirs:.2f} s.")
     print(f"That is {ours / theirs:.2f} times as long; the target is at most {MOST_SHARE}.")

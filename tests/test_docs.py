@@ -52,7 +52,7 @@ def test_the_examples_run(page, tmp_path, monkeypatch, request):
         elif language == "sh":
             for line in code.splitlines():
                 run_command(line, monkeypatch)
-        elif language != "pycon":  # those are docstrings, which test_api.py runs
+        else:
             assert language == "python"
             exec(code, vars(module))
 

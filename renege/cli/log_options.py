@@ -54,7 +54,8 @@ class LogOptions(FileOptions):
         list[str] | None, option("An outcome whose rows are left out. May be repeated.", "LABEL")
     ] = None
     where: Annotated[
-        list[str] | None, option("Keep only the rows with this value. May be repeated.", "COL=VALUE")
+        list[str] | None,
+        option("Keep only the rows with this value, or with != drop them. May be repeated.", "COL=VALUE"),
     ] = None
     timezone: Annotated[str | None, option("The local time zone, as in Europe/Paris.", "NAME")] = None
     clock: Annotated[str | None, option("What 1:30 means: m:s or h:m.", "FORM")] = None
