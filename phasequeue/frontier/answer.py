@@ -38,7 +38,15 @@ class Answer:
 
     @cached_property
     def share_error(self) -> float:
-        """The error of every share that is one number for each period."""
+        """The error of every share that is one number for each period.
+
+        Where R̄ jumps or kinks within a cell, the shares depend on the curves there, and have their error.
+        """
+        return self.error if self.fine.unfollowed else self._smooth_error
+
+    @cached_property
+    def _smooth_error(self) -> float:
+        """The error of a share that weighs the waits smoothly."""
         coarse, fine = self.coarse, self.fine
         gaps = [
             fine.means.waited - coarse.means.waited,
@@ -53,7 +61,7 @@ class Answer:
         """The error of every probability. It is largest in the curves, often at a kink of the patience."""
         x = np.append(self._typical_wait * PROBES, self.layout.lines)
         gaps = np.subtract(self.fine.curves(x), self.coarse.curves(x))
-        return self.share_error + self.curve_safety * float(np.abs(gaps).max())
+        return self._smooth_error + self.curve_safety * float(np.abs(gaps).max())
 
     @cached_property
     def curve_safety(self) -> float:
@@ -69,7 +77,7 @@ class Answer:
     def _typical_wait(self) -> float:
         """The mean offered wait of those who wait, and at least the time between two departures."""
         arrivals, means = self._day.arrivals, self.fine.served_at_last
-        waiting = arrivals @ means.waited + arrivals.sum() * self.share_error
+        waiting = arrivals @ means.waited + arrivals.sum() * self._smooth_error
         return max(float(arrivals @ means.offered / waiting), self.layout.unit)
 
     def _bounded(self, figure: Callable[[Figures], Array], scale: float | Array) -> Estimate:
@@ -82,9 +90,8 @@ class Answer:
         return Estimate(np.clip(value, 0, 1), np.full(value.shape, self.share_error))
 
     def _wait(self, figure: Callable[[Means], Array], power: int = 1) -> Estimate:
-        return self._bounded(
-            lambda each: figure(each.means), math.factorial(power) * self._typical_wait**power
-        )
+        scale = max(self._typical_wait, self.fine.unfollowed)
+        return self._bounded(lambda each: figure(each.means), math.factorial(power) * scale**power)
 
     def _count(self, figure: Callable[[Averages], Array], power: int = 1) -> Estimate:
         typical = 1 + self._typical_wait * np.max(self._day.arrivals / self._day.lengths)
@@ -152,7 +159,7 @@ class Answer:
         def share(figure: Callable[[Curves], Array]) -> Estimate:
             value = figure(fine)
             gap = self.curve_safety * np.abs(value - figure(coarse)).max(axis=0)
-            error = np.maximum(gap + self.share_error, self.error)
+            error = np.maximum(gap + self._smooth_error, self.error)
             return Estimate(np.clip(value, 0, 1), np.broadcast_to(error, value.shape))
 
         if name == "served_within":

@@ -49,13 +49,19 @@ class Figures:
 
     def __init__(self, course: Course, layout: Layout, servers: Servers, resolution: Resolution) -> None:
         self.course, self.servers, self.resolution = course, servers, resolution
-        self._day, self._patience = layout.day, layout.patience
+        self._day, self._patience, self._snap = layout.day, layout.patience, layout.snap
         self._waits = Waits.joined([each.waits for each in course.totals])
         self._arrivals = np.where(layout.day.arrivals > 0, layout.day.arrivals, math.inf)
         stranded = course.totals[-1].stranded
         self.stranded = (
             np.array([stranded.get(each, 0.0) for each in range(self._day.periods)]) / self._arrivals
         )
+
+    @cached_property
+    def unfollowed(self) -> float:
+        """The longest wait at which R̄ jumps or kinks within a cell, or 0 if the mesh follows them all."""
+        rough = [point for point, power in self._patience.law.breakpoints().items() if power < math.inf]
+        return self._waits.last_within(rough, 4 * self._snap)  # a cell's age and sides are each rounded
 
     @cached_property
     def served_at_last(self) -> Means:

@@ -1,6 +1,12 @@
-"""The queue at one moment of a day, which is found by marching there again from its period's start."""
+"""The queue at one moment of a day, which is found by marching there again from its period's start.
+
+A period's means average the errors of many strips, but a moment has those of one. Two neighbouring orders
+err alike there if the coefficient between them is small by chance, as in a panel around the frontier's peak.
+So a third march, two orders higher, gives the values, and the errors rest on all three.
+"""
 
 import math
+from collections.abc import Sequence
 from functools import cached_property
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -9,12 +15,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from phasequeue.frontier.answer import SAFETY
-from phasequeue.frontier.course import Course
+from phasequeue.frontier.answer import SAFETY, Answer
 from phasequeue.frontier.elements import line
 from phasequeue.frontier.march import Marcher
 from phasequeue.frontier.patience import DEGREE
 from phasequeue.frontier.state import Panel, State, padded_sum
+from phasequeue.frontier.work import Meter
 from phasequeue.rules import basis, gauss
 from queuemodel.display import Summarised
 from queuemodel.inputs import Array, floats, times
@@ -35,10 +41,9 @@ class View(NamedTuple):
     state: State
 
     @classmethod
-    def of(cls, marcher: Marcher, course: Course, time: float) -> "View":
-        day = marcher.day
-        period = int(day.edges[1:-1].searchsorted(time + marcher.layout.snap, "right"))
-        state = marcher.staffed(course.states[period], day.servers[period], marcher.tally())
+    def of(cls, marcher: Marcher, period: int, state: State, time: float) -> "View":
+        """From the `state` in which the period before ended."""
+        state = marcher.staffed(state, marcher.day.servers[period], marcher.tally())
         if time > state.time + marcher.layout.snap:
             state = marcher.advanced(state, period, time, marcher.tally())
         return cls(marcher, period, state)
@@ -96,6 +101,32 @@ class View(NamedTuple):
         return chances.ravel(), np.maximum(onwards[:, None] - from_start, 0).ravel(), float(onwards[0])
 
 
+def views_at(answer: Answer, time: float) -> list[View]:
+    """The views of both courses, and a sharper one from before anyone who may be waiting arrived."""
+    layout, day, views = answer.layout, answer.layout.day, []
+    period = int(day.edges[1:-1].searchsorted(time + layout.snap, "right"))
+    for each in (answer.coarse, answer.fine):
+        marcher = Marcher(layout, each.servers, each.resolution, Meter())
+        views.append(View.of(marcher, period, each.course.states[period], time))
+
+    oldest = min((panel.start for panel in views[-1].state.panels), default=time)
+    first = period  # it is negative in an earlier cycle
+    while day.edges[first % day.periods] + first // day.periods * day.duration > oldest + layout.snap:
+        first -= 1
+    marcher = Marcher(layout, answer.fine.servers, answer.fine.resolution.sharper(), Meter())
+    state = marcher.adopted(answer.fine.course.states[first % day.periods])
+    for earlier in (each % day.periods for each in range(first, period)):
+        state = marcher.period(state, earlier, day.servers[earlier])[0]
+        if earlier == day.periods - 1:
+            state = state.earlier(day.duration)
+    return [*views, View.of(marcher, period, state, time)]
+
+
+def _spread(values: Sequence[Array] | Array) -> Array:
+    """The error of the last of the views' values, from the largest change between one view and the next."""
+    return SAFETY * np.abs(np.diff(values, axis=0)).max(axis=0)
+
+
 class Moment(Summarised):
     """The queue at one `time` of a day. `result.at(t)` returns one.
 
@@ -111,11 +142,11 @@ class Moment(Summarised):
         An estimate of the absolute error of `p_wait`.
     """
 
-    def __init__(self, time: float, coarse: View, fine: View, least_error: float) -> None:
-        self.time, self._coarse, self._fine = time, coarse, fine
-        rough, found = (float(view.state.all_busy().sum()) for view in (coarse, fine))
-        self.p_wait = min(max(found, 0.0), 1.0)
-        self.error = least_error + SAFETY * abs(found - rough)
+    def __init__(self, time: float, views: Sequence[View], least_error: float) -> None:
+        self.time, self._views = time, views
+        found = np.array([view.state.all_busy().sum() for view in views])
+        self.p_wait = float(found[-1].clip(0, 1))
+        self.error = least_error + float(_spread(found))
 
     def offered_sf(self, x: ArrayLike) -> Any:
         """P(W > x), for the offered wait W of one who arrives at this time.
@@ -142,16 +173,17 @@ class Moment(Summarised):
         """`offered_sf`, with an estimate of its absolute error."""
         shape = floats("x", x).shape
         points = times("x", np.ravel(x), infinite=True)
-        rough, found = self._coarse.offered_sf(points), self._fine.offered_sf(points)
-        error = self.error + SAFETY * np.abs(found - rough)
-        return Estimate(found.clip(0, 1).reshape(shape)[()], error.reshape(shape)[()])
+        found = [view.offered_sf(points) for view in self._views]
+        error = self.error + _spread(found)
+        return Estimate(found[-1].clip(0, 1).reshape(shape)[()], error.reshape(shape)[()])
 
     @cached_property
     def queue_length(self) -> QueueLength:
-        found = self._fine.queue_pmf()
-        gaps = padded_sum([found, -self._coarse.queue_pmf()])
-        gap = max(np.abs(gaps).max(), np.abs(gaps.cumsum()).max())
-        return TabulatedLength(found.clip(0, 1), self.error + SAFETY * float(gap))
+        pmfs = [view.queue_pmf() for view in self._views]
+        longest = max(map(len, pmfs))
+        found = np.array([np.pad(pmf, (0, longest - len(pmf))) for pmf in pmfs])
+        spread = max(_spread(found).max(), _spread(found.cumsum(axis=1)).max())
+        return TabulatedLength(pmfs[-1].clip(0, 1), self.error + float(spread))
 
     def summary(self) -> tuple[str, list[tuple[str, str]]]:
         waiting = self.queue_length

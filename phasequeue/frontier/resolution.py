@@ -42,6 +42,10 @@ class Resolution(NamedTuple):
         """For an error that is STEP times smaller. The order always changes, so that the errors do."""
         return self.of(self.order + 1, self.threshold / STEP**THRESHOLD_POWER)
 
+    def sharper(self) -> "Resolution":
+        """With an even and an odd coefficient more, since a symmetry may make either small."""
+        return self.of(self.order + 2, (self if self.finest else self.finer()).threshold)
+
     @property
     def finest(self) -> bool:
         return self.order >= MOST_ORDER or self.threshold < 2 * LEAST_THRESHOLD

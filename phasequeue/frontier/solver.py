@@ -4,9 +4,8 @@ import math
 from dataclasses import dataclass
 
 from phasequeue.frontier.answer import Answer
-from phasequeue.frontier.march import Marcher
 from phasequeue.frontier.mesh import clock_range
-from phasequeue.frontier.moment import Moment, View
+from phasequeue.frontier.moment import Moment, views_at
 from phasequeue.frontier.refine import (
     LOOSEST,
     Progress,
@@ -16,7 +15,7 @@ from phasequeue.frontier.refine import (
     pair_work,
     reaching,
 )
-from phasequeue.frontier.work import MAX_WORK, Meter, passes
+from phasequeue.frontier.work import MAX_WORK, passes
 from phasequeue.phases import MAX_PHASES, is_phase_type, phase_count
 from phasequeue.states import state_count
 from queuemodel.day import Day
@@ -93,11 +92,7 @@ class DaySolution(PartsSolution):
         if not (day.cyclic or 0 <= time <= day.duration + answer.layout.snap):
             raise InputError(f"t must lie within the day, from 0 to {day.duration:g}, not {time:g}.")
         within = time % day.duration if day.cyclic else min(time, day.duration)
-        coarse, fine = (
-            View.of(Marcher(answer.layout, each.servers, each.resolution, Meter()), each.course, within)
-            for each in (answer.coarse, answer.fine)
-        )
-        return Moment(time, coarse, fine, answer.error)
+        return Moment(time, views_at(answer, within), answer.error)
 
 
 def too_large(day: Day) -> str | None:

@@ -36,6 +36,12 @@ class Waits:
         ends, index = np.unique(self.low + 1j * self.high, return_inverse=True)
         return ends.real, ends.imag, index
 
+    def last_within(self, points: Sequence[float], slack: float) -> float:
+        """The largest of the `points` that is more than `slack` inside an interval with customers, or 0."""
+        rising = np.sort([-math.inf, *points])
+        last = rising[rising.searchsorted(self.high - slack) - 1]
+        return float(last[(last > self.low + slack) & self.customers.any(axis=1)].max(initial=0))
+
     def integrals(self, functions: Callable[[Array], Array], patience: Patience, periods: int) -> Array:
         """For each function g and each period, the sum of g(W) over the arrivals who wait."""
         return self.up_to(functions, patience, periods, np.array([math.inf]))[..., 0]

@@ -114,6 +114,35 @@ def test_the_error_holds_for_a_service_level_at_a_kink_that_the_mesh_does_not_fo
     assert max(ratio for _, ratio in overruns(renege.solve(truth.day, tol=1e-6), truth)) <= 1
 
 
+def test_the_error_holds_for_the_means_where_a_jump_lies_within_a_strip():
+    """So few wait that the strips are longer than the patience. The second period is the steady queue."""
+    patience = "deterministic(value=0.5)"
+    day = renege.Day(period=[40, 5, 4], arrival_rate=1, servers=8, service=EXPONENTIAL, patience=patience)
+    exact = renege.solve(day, tol=1e-8).part(1)
+    steady = renege.solve(renege.Queue(1, EXPONENTIAL, patience, 8))
+    for name in ("p_abandon", "mean_actual_wait", "mean_served_wait", "var_served_wait"):
+        assert_within(exact.measure(name), getattr(steady, name))
+
+
+def test_a_moment_of_a_cyclic_day_whose_queue_reaches_back_several_cycles():
+    day = SMALL.replace(period=[0.2, 0.1], arrival_rate=5, servers=4, cyclic=True)
+    moment = renege.solve(day, tol=1e-5).at(0.05)
+    steady = renege.solve(renege.Queue(5, EXPONENTIAL, day.patience, 4))
+    assert_within(moment.offered_sf_with_error([0, 0.4]), steady.p_wait * steady.conditional_sf([0, 0.4]))
+    assert abs(moment.queue_length.pmf(2) - steady.queue_length.pmf(2)) <= moment.queue_length.error < 1e-5
+
+
+def test_the_error_holds_at_a_moment_where_two_orders_err_alike():
+    """With patience like the service, the number present is Poisson. So the law at any moment is known."""
+    day = renege.Day(
+        period=[3, 0.05, 3], arrival_rate=400, servers=250, service=EXPONENTIAL, patience=EXPONENTIAL
+    )
+    exact, counts = renege.solve(day, tol=1e-6), np.arange(300)
+    for time in (1.1, 3.07):
+        waiting, present = exact.at(time).queue_length, stats.poisson(-400 * math.expm1(-time))
+        assert np.abs(waiting.sf(counts) - present.sf(250 + counts)).max() <= waiting.error < 1e-5
+
+
 @pytest.mark.parametrize(
     ("patience", "smooth"),
     [

@@ -6,7 +6,7 @@ import pytest
 from phasequeue.frontier.elements import line, rectangle
 from phasequeue.frontier.loops import ChainEquations, chain_at_nodes, eliminated_chain, rectangle_response
 
-ORDERS, RATES = (6, 11, 15), (0.0, 1e-9, 0.3, 7.0, 200.0, 1e6)
+ORDERS, RATES = (6, 11, 17), (0.0, 1e-9, 0.3, 7.0, 200.0, 1e6)
 
 
 def assert_close(found, truth):
