@@ -18,7 +18,9 @@ from queuemodel.inputs import Array
 from queuemodel.measures import Estimate
 
 SAFETY = 1.5  # the difference covers the finer course's error if that is at most 0.6 of the coarser one's
-PROBES = np.array([0.02, 0.13, 0.41, 0.97, 2.3])  # of a typical wait: the x at which `error` tries the curves
+# A curve's error oscillates in x, so `error` needs many samples of it. Each period gives one at each probe.
+PROBED_WAITS = 0.02, 2.5  # of a typical wait
+SAMPLES, LEAST_PROBES, MOST_PROBES = 100, 5, 12
 ROUNDING = 1e-13
 
 
@@ -59,7 +61,8 @@ class Answer:
     @cached_property
     def error(self) -> float:
         """The error of every probability. It is largest in the curves, often at a kink of the patience."""
-        x = np.append(self._typical_wait * PROBES, self.layout.lines)
+        probes = min(max(SAMPLES // self._day.periods, LEAST_PROBES), MOST_PROBES)
+        x = np.append(self._typical_wait * np.geomspace(*PROBED_WAITS, probes), self.layout.lines)
         gaps = np.subtract(self.fine.curves(x), self.coarse.curves(x))
         return self._smooth_error + self.curve_safety * float(np.abs(gaps).max())
 
