@@ -8,7 +8,7 @@ import numpy as np
 
 from phasequeue.frontier.course import Course
 from phasequeue.frontier.mesh import Layout
-from phasequeue.frontier.patience import NOISE
+from phasequeue.frontier.patience import NOISE, rough_waits
 from phasequeue.frontier.resolution import Resolution
 from phasequeue.frontier.servers import Servers
 from phasequeue.frontier.waits import Waits
@@ -60,7 +60,7 @@ class Figures:
     @cached_property
     def unfollowed(self) -> float:
         """The longest wait at which R̄ jumps or kinks within a cell, or 0 if the mesh follows them all."""
-        rough = [point for point, power in self._patience.law.breakpoints().items() if power < math.inf]
+        rough = rough_waits(self._patience.law)
         return self._waits.last_within(rough, 4 * self._snap)  # a cell's age and sides are each rounded
 
     @cached_property

@@ -85,9 +85,14 @@ def is_smooth(law: Law) -> bool:
     return all(power == math.inf or (point == 0 and power % 1 == 0) for point, power in powers.items())
 
 
+def rough_waits(law: Law) -> dict[float, float]:
+    """Each wait d > 0 at which R̄ lacks some derivative, with the power of its leading term there."""
+    return {point: power for point, power in law.breakpoints().items() if point > 0 and power < math.inf}
+
+
 def lines_of(law: Law) -> tuple[list[float], bool]:
     """The waits d > 0 at which the mesh follows a jump or kink of R̄, roughest first; and if that is all."""
-    powers = {point: power for point, power in law.breakpoints().items() if point > 0 and power < math.inf}
+    powers = rough_waits(law)
     jumps = dict(zip(*(each.tolist() for each in law.atoms()), strict=True))
     ranked = sorted(powers, key=lambda point: (powers[point], -jumps.get(point, 0.0)))
     if len(ranked) <= MAX_LINES:

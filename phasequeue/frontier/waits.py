@@ -1,7 +1,7 @@
 """The density of the offered wait of each period's arrivals, and the integrals that the measures need."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -36,7 +36,7 @@ class Waits:
         ends, index = np.unique(self.low + 1j * self.high, return_inverse=True)
         return ends.real, ends.imag, index
 
-    def last_within(self, points: Sequence[float], slack: float) -> float:
+    def last_within(self, points: Iterable[float], slack: float) -> float:
         """The largest of the `points` that is more than `slack` inside an interval with customers, or 0."""
         rising = np.sort([-math.inf, *points])
         last = rising[rising.searchsorted(self.high - slack) - 1]
