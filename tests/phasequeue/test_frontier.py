@@ -114,6 +114,19 @@ def test_the_error_holds_for_a_service_level_at_a_kink_that_the_mesh_does_not_fo
     assert max(ratio for _, ratio in overruns(renege.solve(truth.day, tol=1e-6), truth)) <= 1
 
 
+def test_the_error_holds_for_a_curve_of_a_day_with_few_periods():
+    """Both courses happen to agree at this x, so only the probes at other waits show its error."""
+    day = SMALL.replace(
+        period=[0.357, 1.434, 1.971, 5.677],
+        arrival_rate=[2.73, 0.813, 3.622, 3.815],
+        servers=[0, 1, 3, 3],
+        patience="lognormal(mean=0.958, cv=1)",
+        shift_end="handover",
+    )
+    found, finer = (renege.solve(day, tol=tol).measure("served_within", 0.083) for tol in (1e-8, 5e-10))
+    assert_within(found, finer.value, finer.error)
+
+
 def test_the_error_holds_for_the_means_where_a_jump_lies_within_a_strip():
     """So few wait that the strips are longer than the patience. The second period is the steady queue."""
     patience = "deterministic(value=0.5)"
